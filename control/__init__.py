@@ -1,0 +1,1 @@
+"""From estimates to phase, task and setpoints. No I/O and no clock."""

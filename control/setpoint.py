@@ -1,0 +1,12 @@
+"""What every controller gives for each joint."""
+
+
+class Setpoint:
+    """Asks for stiffness * (angle - q) + damping * (velocity - dq/dt) + torque at joint angle q. SI units, radians."""
+
+    def __init__(self) -> None:
+        self.stiffness = 0.0
+        self.damping = 0.0
+        self.angle = 0.0
+        self.velocity = 0.0
+        self.torque = 0.0

@@ -1,0 +1,1 @@
+"""Chips and buses: registers and frames in integers, with the bus passed in."""

@@ -1,0 +1,1 @@
+"""The wiring: boards, servo, gait loop, safety, settings, log and the `leg` object."""

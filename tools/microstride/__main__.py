@@ -1,0 +1,3 @@
+from microstride.cli import main
+
+main()

@@ -1,0 +1,39 @@
+"""The `microstride` command."""
+
+import importlib
+import pkgutil
+import sys
+
+import typer
+
+from microstride import commands
+from microstride.errors import BoardError, InputError
+
+
+def build(argv: list[str]) -> typer.Typer:
+    """Make the application, importing only the command that `argv` names, if it names one."""
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback(help="Try, deploy, tune and review the microstride prosthesis firmware.")(lambda: None)
+    names = {module.name.replace("_", "-"): module.name for module in pkgutil.iter_modules(commands.__path__)}
+    for name in [argv[0]] if argv and argv[0] in names else names:
+        command = importlib.import_module(f"{commands.__name__}.{names[name]}").command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def main(argv: list[str] | None = None) -> None:
+    """Run one command and exit with its status."""
+    argv = sys.argv[1:] if argv is None else argv
+    try:
+        build(argv)(argv, prog_name="microstride")
+    except (InputError, BoardError) as error:
+        print(f"microstride: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        if error.filename is None:
+            raise
+        print(f"microstride: {error.filename}: {error.strerror}", file=sys.stderr)
+        sys.exit(2)
