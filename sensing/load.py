@@ -1,0 +1,102 @@
+"""Axial force and sagittal moment from the pyramid adapter's two Hall voltages (Gabert and Lenzi 2019)."""
+
+from sensing.polynomial import POWERS, VOLTS_PER_COUNT, Polynomial, edges, evaluate, inside
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from sensing.estimate import Estimate
+
+FORMAT = "microstride-adapter"
+VERSION = 1
+
+SETTINGS = ()
+
+_FULL_SCALE_NM = 120.0
+_OVERLOAD_N = 500.0  # the least force reported in overload; under it, no foot is long enough to reach an end stop
+# Outside its region a polynomial may fold, but its linear terms cannot. They must show one of these for an overload.
+_CERTAIN_N = 300.0
+_CERTAIN_NM = 50.0
+
+
+def _numbers(value: "Any", count: int) -> bool:
+    return (
+        isinstance(value, (list, tuple))
+        and len(value) == count
+        and all(type(each) in (int, float) and abs(each) < 1e15 for each in value)
+    )
+
+
+class Calibration:
+    """A calibration's dict, checked and prepared for integer work. Raises ValueError if it cannot be used."""
+
+    def __init__(self, stored: "dict[str, Any]") -> None:
+        if not isinstance(stored, dict) or stored.get("format") != FORMAT or stored.get("version") != VERSION:
+            raise ValueError("not a %s calibration of version %d" % (FORMAT, VERSION))
+        for name in ("force_n", "moment_nm"):
+            if not _numbers(stored.get(name), len(POWERS)) or not any(stored[name][1:3]):
+                raise ValueError("%s must be %d coefficients, with a linear term" % (name, len(POWERS)))
+        for name, least in (("region_v", 3), ("reach_v", 2)):
+            pairs = stored.get(name)
+            if not isinstance(pairs, (list, tuple)) or len(pairs) < least or not all(_numbers(p, 2) for p in pairs):
+                raise ValueError("%s must be at least %d pairs of volts" % (name, least))
+        reach = int(max(abs(volts) for corner in stored["region_v"] for volts in corner) / VOLTS_PER_COUNT * 1.01) + 2
+        if reach > 32767:
+            raise ValueError("region_v passes the converters' range of 2.048 V")
+
+        self.edges = edges(stored["region_v"])
+        if not inside(self.edges, len(self.edges), 0, 0):
+            raise ValueError("region_v must hold the unloaded point (0, 0)")
+        self.force = Polynomial(stored["force_n"], reach)
+        self.moment = Polynomial(stored["moment_nm"], reach)
+        self.slopes = [each * VOLTS_PER_COUNT for name in ("force_n", "moment_nm") for each in stored[name][1:3]]
+        self.reach = [round(volts / VOLTS_PER_COUNT) for pair in stored["reach_v"][:2] for volts in pair]
+
+
+class Load:
+    """Turns ADC counts into `force`, `moment` and `load_valid`. A reading is one of three kinds.
+
+    valid        inside the calibrated region.
+    overloaded   beyond it under a load that the adapter can carry: the foot is certainly on the ground. `overloaded`
+                 is set, the force stays at its last value, 500 N at least, and the moment is clamped to full scale.
+    implausible  anything else, such as a dead sensor, or any reading before `tare`. Force and moment are left alone.
+    """
+
+    def __init__(self, settings: "Any", calibration: "dict[str, Any]") -> None:
+        self.calibration = Calibration(calibration)
+        self.zero1 = self.zero2 = 1 << 17  # out of any converter's reach
+        self.overloaded = False
+
+    def configure(self, settings: "Any") -> None:
+        """No setting bears on the reading."""
+
+    def tare(self, counts1: float, counts2: float) -> None:
+        """Take these mean counts as no load."""
+        self.zero1, self.zero2 = round(counts1), round(counts2)
+
+    def update(self, now: "Estimate", counts1: int, counts2: int) -> None:
+        """Read one pair of raw counts."""
+        x, y = counts1 - self.zero1, counts2 - self.zero2
+        calibration = self.calibration
+        clipped = not (-32768 < counts1 < 32767 and -32768 < counts2 < 32767)
+        self.overloaded = False
+        now.load_valid = not clipped and inside(calibration.edges, len(calibration.edges), x, y)
+        if now.load_valid:
+            force, moment = calibration.force, calibration.moment
+            now.force = evaluate(force.table, force.shift, x, y) * force.unit
+            now.moment = evaluate(moment.table, moment.shift, x, y) * moment.unit
+        elif not clipped:
+            self._beyond(now, x, y)
+
+    def _beyond(self, now: "Estimate", x: int, y: int) -> None:
+        low1, high1, low2, high2 = self.calibration.reach
+        if not (low1 <= x <= high1 and low2 <= y <= high2):
+            return
+        force1, force2, moment1, moment2 = self.calibration.slopes
+        force, moment = force1 * x + force2 * y, moment1 * x + moment2 * y
+        # With a beam on its stop, more moment only lifts the other beam, which reads as less force.
+        if force > _CERTAIN_N or (abs(moment) > _CERTAIN_NM and force > -_CERTAIN_N):
+            self.overloaded = True
+            now.force = max(now.force, _OVERLOAD_N)
+            now.moment = max(-_FULL_SCALE_NM, min(moment, _FULL_SCALE_NM))

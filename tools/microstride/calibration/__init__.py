@@ -1,0 +1,1 @@
+"""Calibrating the adapter from bench data, and the IMU on a board."""
