@@ -24,6 +24,10 @@ class Estimate:
         self.thigh_rate = 0.0
         self.shank = 0.0
         self.shank_rate = 0.0
+        # Out of the sagittal plane, at 100 Hz, alike for either side: adduction and internal rotation are positive.
+        self.shank_frontal = 0.0
+        self.shank_frontal_rate = 0.0
+        self.shank_axial_rate = 0.0
 
         # From the adapter. Force is along the shank, positive in compression. Moment is that of the ground's force
         # about the adapter, positive when it acts ahead of the shank's axis.

@@ -1,0 +1,45 @@
+"""Straightens the phase variable, from how it ran in steady strides (Best 2023, Appendix A3).
+
+The paper fits a polynomial to phase against time, under a slope constraint, and inverts it. Noting when the phase
+first passes each of a set of levels gives that inverse directly, as a table, with no solver on the board.
+"""
+
+from array import array
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+LEVELS = 20
+STRIDES = 19  # the filter's time constant
+LEAST_SLOPE = 0.2  # of the phase variable against true phase, and of its inverse
+
+
+class Linearisation:
+    """The map from the phase variable to true phase."""
+
+    def __init__(self) -> None:
+        self.table = array("f", [level / LEVELS for level in range(LEVELS + 1)])
+        self.strides = 1  # the identity counts as one
+
+    def apply(self, phase: float) -> float:
+        place = phase * LEVELS
+        level = int(place)
+        if level >= LEVELS:
+            return 1.0
+        low = self.table[level]
+        return low + (self.table[level + 1] - low) * (place - level)
+
+    def learn(self, passed_at: "tuple[float, ...]", duration: float) -> "Iterator[None]":
+        """Take in the times at which one stride passed levels 1, 2 and so on. The ends stay at 0 and 1."""
+        # A plain mean of the first strides settles sooner than the filter would.
+        self.strides = min(self.strides + 1, STRIDES)
+        table = array("f", self.table)
+        for level in range(1, LEVELS):
+            yield
+            true_phase = passed_at[level - 1] / duration if level <= len(passed_at) else 1.0
+            mean = table[level] + (true_phase - table[level]) / self.strides
+            below = table[level - 1]
+            highest = min(below + 1 / (LEAST_SLOPE * LEVELS), 1.0 - (LEVELS - level) * LEAST_SLOPE / LEVELS)
+            table[level] = min(max(mean, below + LEAST_SLOPE / LEVELS), highest)
+        self.table = table

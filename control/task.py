@@ -1,0 +1,131 @@
+"""Walking speed and ground incline, once a stride (Best 2023, IV-B)."""
+
+from math import cos, radians, sin, sqrt
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from sensing.estimate import Estimate
+
+    Point = tuple[float, float]
+
+SETTINGS = (
+    ("level_offset_deg", 0.0, (-25.0, 25.0), "added to the foot's angle so that level ground reads 0"),
+    ("foot_bend_deg_per_nm", 0.0, (-0.3, 0.3), "added to the foot's angle for each Nm at the adapter"),
+    ("hold_task", False, (False, True), "walk at the held speed and incline, not the estimated ones"),
+    ("held_speed_mps", 1.0, (0.2, 2.5), "speed while hold_task is on"),
+    ("held_incline_deg", 0.0, (-15.0, 15.0), "incline while hold_task is on; uphill is positive"),
+)
+
+AVERAGED = 3  # strides
+LEVEL_SKIPPED, LEVEL_AVERAGED = 3, 5  # the first strides from standing are not like the rest
+STANCE_S = (0.15, 2.5)  # anything else is not a stride
+SWING_S = (0.2, 1.5)
+LEAST_STEP = 0.1  # m
+FLAT = (0.1, 0.6)  # centre of pressure, as a share of the way from ankle to toe
+FLAT_RATE = 0.15  # rad/s: a foot that turns this fast counts half
+STEEPEST = radians(30)
+USUAL_KNEE = (radians(4), radians(42))  # at heel strike and toe-off, for a leg that does not measure it
+
+
+class Task:
+    """Fills in speed and incline. Both hold their last value while the wearer stands."""
+
+    def __init__(self, settings: "Any") -> None:
+        self.speed = 1.0
+        self.incline = 0.0
+        self.speeds: tuple[float, ...] = ()
+        self.pitches: tuple[float, ...] = ()  # of the flat foot, without the offset
+        self.level: tuple[float, ...] | None = None  # the same, while calibrating
+        self.level_offset: float | None = None
+        self.offset_setting = None
+        self.time = 0.0  # since the last event
+        self.heel: Point | None = None  # from the hip, at the last heel strike
+        self.toe: Point | None = None  # and at the last toe-off
+        self.swing: Point | None = None  # the last swing's distance and time
+        self.pitch_sum = self.weight_sum = 0.0
+        self.configure(settings)
+
+    def configure(self, settings: "Any") -> None:
+        if settings.level_offset_deg != self.offset_setting:  # otherwise a calibration's result stays
+            self.offset_setting = settings.level_offset_deg
+            self.offset = radians(settings.level_offset_deg)
+        self.bend = radians(settings.foot_bend_deg_per_nm)
+        self.held = (settings.held_speed_mps, radians(settings.held_incline_deg)) if settings.hold_task else None
+        self.thigh_length, self.shank_length = settings.length("thigh"), settings.length("shank")
+        self.ankle_height, self.foot_length = settings.length("ankle_height"), settings.length("foot")
+        self.heel_length = settings.length("heel")
+        self.toe_length = self.foot_length - self.heel_length
+        self.flat_from, self.flat_to = (share * self.toe_length for share in FLAT)
+        self.has_knee = settings.joints != "ankle"
+        self.has_shank = self.has_knee or settings.imu == "shank"
+
+    def calibrate_level(self) -> None:
+        """Take the next strides to be on level ground. Until `level_offset` is set, the incline reads 0."""
+        self.level, self.level_offset, self.incline = (), None, 0.0
+
+    def update(self, now: "Estimate") -> None:
+        self.time += now.dt
+        if now.heel_strike:
+            self._heel_strike(now)
+        elif now.toe_off:
+            self._toe_off(now)
+        elif self.flat_from < now.cop < self.flat_to and now.contact and now.load_valid:
+            # The heel may rise within the window, so each sample counts by how still the foot is.
+            turning = now.shank_rate + now.ankle_rate
+            weight = 1.0 / (turning * turning + FLAT_RATE * FLAT_RATE)
+            self.pitch_sum += weight * (now.shank + now.ankle + self.bend * now.moment)  # eq. 16
+            self.weight_sum += weight
+        if self.held is None:
+            now.speed = self.speed
+            now.incline = self.incline
+        else:
+            now.speed, now.incline = self.held
+
+    def _sole(self, now: "Estimate", ahead: float, usual_knee: float) -> "Point":
+        """Where a point of the sole is, forward of the hip and below it."""
+        thigh, shank = now.thigh, now.shank
+        if not self.has_shank:
+            shank -= usual_knee
+        elif not self.has_knee:
+            thigh += usual_knee
+        sin_foot, cos_foot = sin(shank + now.ankle), cos(shank + now.ankle)
+        x = self.thigh_length * sin(thigh) + self.shank_length * sin(shank)
+        y = self.thigh_length * cos(thigh) + self.shank_length * cos(shank)
+        return x + self.ankle_height * sin_foot + ahead * cos_foot, y + self.ankle_height * cos_foot - ahead * sin_foot
+
+    def _travel(self, seconds: "Point") -> "Point | None":
+        """The distance between heel and toe (eqs. 14 and 15) and its time, if that was part of a forward stride."""
+        time, self.time = self.time, 0.0
+        if self.heel is None or self.toe is None or not seconds[0] < time < seconds[1]:
+            return None
+        x, y = self.heel[0] - self.toe[0], self.heel[1] - self.toe[1]
+        return (sqrt(x * x + y * y), time) if x > LEAST_STEP - self.foot_length else None
+
+    def _heel_strike(self, now: "Estimate") -> None:
+        self.heel = self._sole(now, -self.heel_length, USUAL_KNEE[0])
+        self.swing = self._travel(SWING_S)
+        self.pitch_sum = self.weight_sum = 0.0
+
+    def _toe_off(self, now: "Estimate") -> None:
+        self.toe = self._sole(now, self.toe_length, USUAL_KNEE[1])
+        stance = self._travel(STANCE_S)
+        if stance is None:
+            return
+        if self.swing is not None:
+            speed = (stance[0] + self.swing[0] + self.foot_length) / (stance[1] + self.swing[1])
+            self.speeds = (self.speeds + (speed,))[-AVERAGED:]
+            self.speed = sum(self.speeds) / len(self.speeds)
+        if self.has_shank and self.weight_sum and abs(self.pitch_sum) < STEEPEST * self.weight_sum:
+            self._learn_incline(self.pitch_sum / self.weight_sum)
+
+    def _learn_incline(self, pitch: float) -> None:
+        self.pitches = (self.pitches + (pitch,))[-AVERAGED:]
+        if self.level is not None:
+            self.level += (pitch,)
+            if len(self.level) < LEVEL_SKIPPED + LEVEL_AVERAGED:
+                return
+            self.level_offset = self.offset = -sum(self.level[LEVEL_SKIPPED:]) / LEVEL_AVERAGED
+            self.level = None
+        self.incline = sum(self.pitches) / len(self.pitches) + self.offset

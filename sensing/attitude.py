@@ -1,0 +1,215 @@
+"""Thigh and shank angles from the raw IMU.
+
+The gyro gives the angles, and gravity takes out their drift. A walking leg's acceleration is no guide to gravity at
+any one moment, so the accelerometer is integrated into a horizontal velocity instead: a tilt error leaks gravity into
+that velocity, which shows whenever the foot stands on the ground and the true velocity is known.
+
+Axes are the segment's: x forward, y right, z down. Its attitude is a heading (not kept), then a roll, then a pitch
+about the knee's axis, so the pitch can take any value and a turn does not disturb it.
+"""
+
+from math import cos, pi, radians, sin, sqrt
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from sensing.estimate import Estimate
+
+    Vector = tuple[float, ...]
+
+SETTINGS = (
+    ("imu_roll_deg", 0.0, (-180.0, 180.0), "IMU mounting: first turn from chip to segment axes, about x (forward)"),
+    ("imu_pitch_deg", 0.0, (-180.0, 180.0), "IMU mounting: second turn, about y (right)"),
+    ("imu_yaw_deg", 0.0, (-180.0, 180.0), "IMU mounting: third turn, about z (down the segment)"),
+)
+
+GRAVITY = 9.81
+BLOCK = 5  # samples summed, as integers, for each step of the three-axis filter
+FULL_SCALE = 32700  # counts
+MAX_ROLL = 1.4  # lying on its side, a leg has no pitch
+
+# Feedback from the velocity error: to the velocity (1/s), to the tilt (rad/m), to the gyro's bias (of the tilt's, 1/s).
+PLANTED = (10.0, 0.3, 0.05)
+MOVING = (0.6, 0.012, 0.03)  # no foot-flat, as in running: all that is known is that velocity does not grow
+RECOVERING = (20.0, 8.0, 0.0)
+MAX_SLIP = 0.15  # m/s. A larger error is more likely a moving foot or floor than a tilt.
+RECOVERY_S = 1.0  # of foot-flat
+LONGEST_SWING_S = 1.5
+
+GAP_S = 0.04  # a longer gap leaves the angle in doubt
+COAST_S = 0.15  # time constant with which the thigh is taken to slow down in a gap
+
+
+def mounting(roll: float, pitch: float, yaw: float) -> "Vector":
+    """Rz(yaw) Ry(pitch) Rx(roll), by rows: it takes a vector from the chip's axes to the segment's."""
+    sr, cr, sp, cp, sy, cy = sin(roll), cos(roll), sin(pitch), cos(pitch), sin(yaw), cos(yaw)
+    forward = (cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr)
+    right = (sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr)
+    return forward + right + (-sp, cp * sr, cp * cr)
+
+
+def _turn(matrix: "Vector", x: float, y: float, z: float) -> "Vector":
+    a, b, c, d, e, f, g, h, i = matrix
+    return a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z
+
+
+class Attitude:
+    """Fills in the thigh and shank angles and rates. The scales are m/s2 and rad/s per count."""
+
+    def __init__(self, settings: "Any", acc_scale: float, gyro_scale: float) -> None:
+        self.acc_scale = acc_scale
+        self.gyro_scale = gyro_scale
+        self.acc_zero = self.gyro_zero = (0, 0, 0)  # counts in a block
+        self.mount: Vector = ()
+        self.configure(settings)
+        self._stand_upright()
+        self.recover()
+
+    def configure(self, settings: "Any") -> None:
+        mount = mounting(radians(settings.imu_roll_deg), radians(settings.imu_pitch_deg), radians(settings.imu_yaw_deg))
+        on_thigh = settings.imu == "thigh"
+        if self.mount and (mount != self.mount or on_thigh != self.on_thigh):
+            self.recover()
+        self.mount = mount
+        self.on_thigh: bool = on_thigh
+        self.acc_matrix = tuple(entry * self.acc_scale / BLOCK for entry in mount)
+        self.gyro_matrix = tuple(entry * self.gyro_scale / BLOCK for entry in mount)
+        self.hinge = tuple(entry * self.gyro_scale for entry in mount[3:6])
+        self.hinge_zero = _turn(self.gyro_matrix, *self.gyro_zero)[1]
+        self.mirror = -1.0 if settings.side == "left" else 1.0
+        # The IMU's place, as lengths along the two segments from the ankle.
+        self.shank_lever = settings.length("shank") if on_thigh else settings.adapter_height_m
+        self.thigh_lever = settings.length("thigh") / 2 if on_thigh else 0.0
+
+    def zero(self, acc: "Vector", gyro: "Vector") -> None:
+        """Take the chip's offsets from its mean counts while the leg hangs still and upright."""
+        x, y, z = (value * BLOCK for value in _turn(self.acc_matrix, *acc))
+        size = sqrt(x * x + y * y + z * z)
+        if not 0.75 * GRAVITY < size < 1.25 * GRAVITY or -z < size * cos(radians(20)):
+            raise ValueError(
+                "the IMU reads (%.1f, %.1f, %.1f) m/s2, not (0, 0, -9.8): hang the leg upright and still, "
+                "and check imu_roll_deg and imu_pitch_deg" % (x, y, z)
+            )
+        upright = GRAVITY / self.acc_scale
+        ax, ay, az = (round(BLOCK * (acc[axis] + upright * self.mount[6 + axis])) for axis in range(3))
+        gx, gy, gz = (round(BLOCK * counts) for counts in gyro)
+        self.acc_zero = (ax, ay, az)
+        self.gyro_zero = (gx, gy, gz)
+        self.hinge_zero = _turn(self.gyro_matrix, gx, gy, gz)[1]
+        self._stand_upright()
+
+    def recover(self) -> None:
+        """Distrust the angles, and take them from gravity over the next second of foot-flat or rest."""
+        self.doubt = RECOVERY_S
+
+    def update(self, now: "Estimate", ax: int, ay: int, az: int, gx: int, gy: int, gz: int) -> None:
+        x, y, z = self.hinge
+        rate = x * gx + y * gy + z * gz - self.hinge_zero - self.pitch_bias
+        self.pitch += rate * now.dt
+        if abs(gx) > FULL_SCALE or abs(gy) > FULL_SCALE or abs(gz) > FULL_SCALE:
+            self.recover()
+        count, sax, say, saz, sgx, sgy, sgz = self.sums
+        self.sums = (count + 1, sax + ax, say + ay, saz + az, sgx + gx, sgy + gy, sgz + gz)
+        self.gap = 0.0
+        self._publish(now, rate)
+        if count + 1 == BLOCK:
+            self._step(now)
+
+    def coast(self, now: "Estimate") -> None:
+        """Bridge a sample with no IMU reading: the thigh carries on, slowing, and the shank follows the knee."""
+        rate = now.thigh_rate * (1.0 - now.dt / COAST_S)
+        if not self.on_thigh:
+            rate -= now.knee_rate
+        self.pitch += rate * now.dt
+        self.gap += now.dt
+        if self.gap > GAP_S:
+            self.recover()
+        self._publish(now, rate)
+
+    def _stand_upright(self) -> None:
+        self.pitch = self.roll = 0.0
+        self.pitch_bias = self.roll_bias = 0.0  # the gyro's drift since zero()
+        self.forward = self.sideways = 0.0  # the IMU's velocity
+        self.sums = (0, 0, 0, 0, 0, 0, 0)
+        self.quiet = self.moving = self.gap = self.doubt = 0.0  # seconds
+
+    def _publish(self, now: "Estimate", rate: float) -> None:
+        if self.on_thigh:
+            now.thigh = self.pitch
+            now.thigh_rate = rate
+            now.shank = self.pitch - now.knee
+            now.shank_rate = rate - now.knee_rate
+        else:
+            now.shank = self.pitch
+            now.shank_rate = rate
+            now.thigh = self.pitch + now.knee
+            now.thigh_rate = rate + now.knee_rate
+
+    def _step(self, now: "Estimate") -> None:
+        """Integrate one block: the roll, the turn's share of the pitch, and the horizontal velocity."""
+        _, sax, say, saz, sgx, sgy, sgz = self.sums
+        self.sums = (0, 0, 0, 0, 0, 0, 0)
+        zx, zy, zz = self.acc_zero
+        ax, ay, az = _turn(self.acc_matrix, sax - zx, say - zy, saz - zz)
+        zx, zy, zz = self.gyro_zero
+        gx, gy, gz = _turn(self.gyro_matrix, sgx - zx, sgy - zy, sgz - zz)
+        gx -= self.roll_bias
+        dt = now.dt * BLOCK
+
+        middle = self.pitch - 0.5 * gy * dt
+        sin_pitch, cos_pitch = sin(middle), cos(middle)
+        sin_roll, cos_roll = sin(self.roll), cos(self.roll)
+        turn = (gz * cos_pitch - gx * sin_pitch) / cos_roll * dt
+        self.roll += (gx * cos_pitch + gz * sin_pitch) * dt
+        self.pitch -= turn * sin_roll
+        down = az * cos_pitch - ax * sin_pitch
+        self.forward += (ax * cos_pitch + az * sin_pitch) * dt + turn * self.sideways
+        self.sideways += (ay * cos_roll - down * sin_roll) * dt - turn * self.forward
+        self._correct(now, dt, ax * ax + ay * ay + az * az, gx)
+
+        if abs(self.roll) > MAX_ROLL:
+            self.roll = MAX_ROLL if self.roll > 0.0 else -MAX_ROLL
+            self.recover()
+        if abs(self.pitch) > pi:
+            self.pitch = (self.pitch + pi) % (2 * pi) - pi
+        if self.on_thigh:
+            sin_knee, cos_knee = sin(now.knee), cos(now.knee)
+            gx, gz = gx * cos_knee + gz * sin_knee, gz * cos_knee - gx * sin_knee
+        now.shank_frontal = self.mirror * self.roll
+        now.shank_frontal_rate = self.mirror * gx
+        now.shank_axial_rate = -self.mirror * gz
+
+    def _correct(self, now: "Estimate", dt: float, acc_squared: float, roll_rate: float) -> None:
+        """Compare the velocity with what is known of it, and feed the error back."""
+        if abs(now.shank_rate) < 1.8 and 50.0 < acc_squared < 160.0:  # within 3 m/s2 of gravity
+            self.quiet += dt
+        else:
+            self.quiet = 0.0
+        # The shank is also quiet for a moment in early swing, but far from upright.
+        if self.quiet > 0.5 or (self.quiet > 0.04 and (abs(now.shank) < 0.35 or (self.doubt > 0.0 and now.contact))):
+            self.moving = 0.0
+            # The leg pivots on the ankle.
+            ahead = self.forward + self.shank_lever * now.shank_rate + self.thigh_lever * now.thigh_rate
+            aside = self.sideways - (self.shank_lever + self.thigh_lever) * roll_rate
+            if self.doubt > 0.0:
+                self.doubt -= dt
+                gains, limit = RECOVERING, 2 * MAX_SLIP
+            else:
+                gains, limit = PLANTED, MAX_SLIP
+        else:
+            self.moving += dt
+            if self.moving < LONGEST_SWING_S:
+                return
+            ahead, aside, gains, limit = self.forward, self.sideways, MOVING, 10.0
+        damping, tilt, drift = gains
+        damping *= dt
+        tilt *= dt
+        self.forward -= damping * ahead
+        self.sideways -= damping * aside
+        ahead = tilt * max(-limit, min(limit, ahead))
+        aside = tilt * max(-limit, min(limit, aside))
+        self.pitch += ahead
+        self.roll -= aside
+        self.pitch_bias -= drift * ahead
+        self.roll_bias += drift * aside

@@ -1,0 +1,62 @@
+"""Ground contact and its two events, from the axial force. Where the evidence is unclear, the leg supports."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from sensing.estimate import Estimate
+
+SETTINGS = (
+    ("heel_strike_n", 40.0, (20.0, 300.0), "axial force above which contact begins"),
+    ("toe_off_n", 25.0, (10.0, 150.0), "axial force below which contact ends; at most 80 % of heel_strike_n is used"),
+    ("contact_dwell_ms", 150, (50, 400), "shortest stance, and shortest swing unless weight comes back on the leg"),
+)
+
+STRIKE_S = 0.003  # two samples: a single one may be a spike
+TOE_OFF_S = 0.009
+LIFT_S = 0.08  # with the shank not trailing, low force is more likely a rebound from the impact than a step
+TRAILING = -0.17  # shank angle, rad
+WEIGHT_N = 100.0  # above the heel-strike force: more than a toe brushing the ground
+LOADED_NM = 15.0  # no hanging foot bends the adapter this much, whatever the force reads
+BLIND_S = 0.02
+STRAIGHT = 0.26  # knee angle, rad
+
+
+class Contact:
+    """Fills in contact, heel_strike and toe_off."""
+
+    def __init__(self, settings: "Any") -> None:
+        self.contact = True
+        self.age = 0.0  # seconds since the last event, up to the dwell
+        self.evidence = 0.0  # seconds for which the load has spoken for the other state
+        self.configure(settings)
+
+    def configure(self, settings: "Any") -> None:
+        self.on = settings.heel_strike_n
+        self.off = min(settings.toe_off_n, 0.8 * self.on)
+        self.dwell = settings.contact_dwell_ms / 1000
+
+    def update(self, now: "Estimate") -> None:
+        settled = self.age >= self.dwell
+        if not settled:
+            self.age += now.dt
+
+        needed = None
+        if self.contact:
+            if now.force < self.off and now.load_valid and settled and abs(now.moment) < LOADED_NM:
+                needed = TOE_OFF_S if now.shank < TRAILING else LIFT_S
+        elif now.force > (self.on if settled else self.on + WEIGHT_N):  # valid or not: an overload is contact too
+            needed = STRIKE_S
+        elif not now.load_valid and now.knee < STRAIGHT and now.shank > TRAILING and now.shank_rate < 0.0:
+            needed = BLIND_S  # the leg is placed to land, and the landing would go unseen
+
+        now.heel_strike = now.toe_off = False
+        if needed is None:
+            self.evidence = 0.0
+        else:
+            self.evidence += now.dt
+            if self.evidence >= needed:
+                now.toe_off = self.contact
+                now.heel_strike = self.contact = not self.contact
+                self.age = self.evidence = 0.0
+        now.contact = self.contact
