@@ -1,0 +1,96 @@
+"""`microstride fit`: make a gait model from able-bodied strides."""
+
+import json
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from microstride import board, reference
+from microstride.errors import InputError
+from microstride.files import atomic_write, check_output
+from microstride.fitting import build, plot, score
+from microstride.fitting.credits import CHECK_ONLY, CREDITS
+from microstride.fitting.strides import read_strides
+
+
+def command(
+    files: Annotated[list[Path], typer.Argument(help="Long-form CSVs of strides, or folders of them.")],
+    out: Annotated[Path, typer.Option(help="The model. Its reference curves are written beside it.")] = Path(
+        "gait.json"
+    ),
+    picture: Annotated[Path | None, typer.Option("--plot", help="A PNG of the model; by default beside it.")] = None,
+    check: Annotated[list[str] | None, typer.Option(metavar="SOURCE", help="Score a source but do not fit it.")] = None,
+    credit: Annotated[
+        list[str] | None, typer.Option(metavar="SOURCE=TEXT", help="Record a source's authors and terms.")
+    ] = None,
+) -> None:
+    """Fit stance impedance and swing kinematics to able-bodied strides."""
+    paths = _tables(files)
+    check_output(out, *paths)
+    curves, picture = reference.beside(out), picture or out.with_suffix(".png")
+    check_output(curves, *paths)
+    check_output(picture, *paths)
+    if picture.suffix.lower() != ".png" or picture.resolve() == out.resolve():
+        raise InputError(f"{picture}: the plot needs a name of its own that ends in .png")
+
+    notes: list[str] = []
+    strides = read_strides(paths, notes)
+    where = ", ".join(map(str, files))
+    credits = _credits(credit or [])
+    for name in (*credits, *(check or [])):
+        if name not in strides.source:
+            raise InputError(f"{where}: column source: there is no {name}, only {', '.join(np.unique(strides.source))}")
+    withheld = [*CHECK_ONLY, *(check or [])]
+    fitted = strides[~np.isin(strides.source, withheld)]
+    if not len(fitted):
+        raise InputError(f"{where}: column source: every source is for checking only; add one to fit")
+
+    result = build.fit(fitted, CREDITS | credits, where, notes)
+    model = board.load("control.model").GaitModel(result.model)
+    with atomic_write(out) as first, atomic_write(curves) as second, atomic_write(picture, "wb") as third:
+        first.write(_dumps(result.model))
+        second.write(_dumps(result.reference))
+        plot.draw(model).savefig(third, format="png", dpi=90)
+
+    for note in notes:
+        print(f"note: {note}")
+    _summarise(result, score.score(model, strides), withheld)
+    print(f"wrote {out}, {curves} and {picture}")
+
+
+def _tables(files: list[Path]) -> list[Path]:
+    paths = []
+    for file in files:
+        found = sorted(file.glob("[!.]*.[cC][sS][vV]")) if file.is_dir() else [file]
+        if not found:
+            raise InputError(f"{file}: there is no .csv file in this folder")
+        paths += found
+    return list(dict.fromkeys(paths))
+
+
+def _credits(options: list[str]) -> dict[str, str]:
+    for option in options:
+        if "=" not in option:
+            raise InputError(f"--credit {option}: give SOURCE=TEXT, such as 'ourlab=Our lab 2025, CC BY 4.0'")
+    return dict(option.split("=", 1) for option in options)
+
+
+def _dumps(document: dict[str, Any]) -> str:
+    """Give JSON with each list of numbers on one line, so that it is small and a refit shows as a readable diff."""
+    text = json.dumps(document, indent=0, allow_nan=False)
+    return re.sub(r"\[\n[-\d.e,\n]+\]", lambda numbers: numbers[0].replace("\n", ""), text) + "\n"
+
+
+def _summarise(result: build.Fit, scores: list[score.Score], withheld: list[str]) -> None:
+    speeds, inclines = result.reference["speeds_mps"], result.reference["inclines_deg"]
+    print("covers {:g} to {:g} m/s and {:g} to {:g} degrees, and clamps outside them".format(*speeds, *inclines))
+    for joint, (kept, solved) in result.kept.items():
+        print(f"{joint}: kept {kept} of {solved} fits (one a person and task)")
+    width = max((len(row.source) for row in scores), default=0) + 2
+    print(f"{'source':{width}}  joint  strides  normalised error  swing RMSE (deg)")
+    for row in scores:
+        figures = f"{row.strides:7}  {row.normalised_error:16.2f}  {row.swing_error_deg:16.1f}"
+        print(f"{row.source:{width}}  {row.joint:5}  {figures}{'  not fitted' if row.source in withheld else ''}")

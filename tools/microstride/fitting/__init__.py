@@ -1,0 +1,1 @@
+"""From able-bodied strides to the gait model: read, pool, fit, score, plot."""

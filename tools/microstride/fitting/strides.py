@@ -1,0 +1,176 @@
+"""Read long-form tables of strides, one row a phase sample, onto one phase grid."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from microstride.errors import InputError
+from microstride.tables import Table, read_table
+
+PHASE = np.arange(100) / 100
+JOINTS = ("knee", "ankle")
+# Each column with the values that walking can give.
+CURVES = {
+    "thigh_deg": (-60, 90),
+    "knee_deg": (-30, 130),
+    "ankle_deg": (-60, 60),
+    "knee_moment_nmkg": (-4, 4),
+    "ankle_moment_nmkg": (-4, 4),
+    "grf_vertical_nkg": (-3, 30),
+    "grf_forward_nkg": (-10, 10),
+}
+TIMING = {"stride_time_s": (0.4, 4), "toe_off_phase": (0.4, 0.85)}
+_PLACE = {"phase": (0, 1.001), "speed_mps": (0.1, 3), "incline_deg": (-30, 30)}
+_LABELS = ("source", "subject", "stride", "condition")
+_WIDEST_GAP = 0.11
+_STANCE_END = 0.6  # loads must be given at least this far
+
+
+@dataclass
+class Strides:
+    """One row a stride. A signal's row is NaN where it was not measured; timing signals have one column."""
+
+    source: np.ndarray
+    person: np.ndarray  # "source/subject"
+    speed: np.ndarray
+    incline: np.ndarray
+    signals: dict[str, np.ndarray]
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def __getitem__(self, rows: np.ndarray) -> "Strides":
+        signals = {name: values[rows] for name, values in self.signals.items()}
+        return Strides(self.source[rows], self.person[rows], self.speed[rows], self.incline[rows], signals)
+
+    def has(self, *names: str) -> np.ndarray:
+        """Mark the strides that measured all these signals."""
+        return np.all([~np.isnan(self.signals[name][:, 0]) for name in names], axis=0)
+
+    def label(self, row: int) -> str:
+        return f"{self.person[row]} at {self.speed[row]:g} m/s, {self.incline[row]:g} deg"
+
+
+def columns(joint: str) -> tuple[str, str]:
+    """Name a joint's angle and moment."""
+    return f"{joint}_deg", f"{joint}_moment_nmkg"
+
+
+def read_strides(paths: Sequence[Path], notes: list[str]) -> Strides:
+    """Read the walking strides of these files, adding to `notes` whatever is left out."""
+    found = []
+    for path in paths:
+        table = read_table(path, [*_PLACE, *CURVES, *TIMING], [*_LABELS, "task"], required=["phase"])
+        reason = _unusable(table)
+        if reason and len(paths) == 1:
+            raise InputError(reason)
+        if reason:
+            notes.append(f"skipped {reason}")
+        else:
+            found += _strides(table, notes)
+    if not found:
+        raise InputError(f"{paths[0]}: no walking stride in any file; {notes[0]}")
+    source, person, speed, incline, signals = zip(*found)
+    stacked = {name: np.array([stride[name] for stride in signals]) for name in (*CURVES, *TIMING)}
+    return Strides(np.array(source), np.array(person), np.array(speed), np.array(incline), stacked)
+
+
+def _walking(table: Table) -> np.ndarray:
+    tasks = table.columns.get("task", [""] * len(table))
+    return np.array([not task or "walk" in task.casefold() for task in tasks])
+
+
+def _unusable(table: Table) -> str:
+    """Say why a table holds nothing to fit, if it does not."""
+    if not _walking(table).any():
+        return f'{table.path}: column task: no row is "walk", and only walking is fitted'
+    if "speed_mps" not in table:
+        return f"{table.path}: no column speed_mps; give each stride's walking speed"
+    if not any(name in table for name in CURVES):
+        return f"{table.path}: no signal to fit; give some of the columns {', '.join(CURVES)}"
+    return ""
+
+
+def _strides(table: Table, notes: list[str]) -> Iterator[tuple[str, str, float, float, dict[str, np.ndarray]]]:
+    walking = _walking(table)
+    if not walking.all():
+        notes.append(f'{table.path}: left out {np.sum(~walking)} rows whose task is not "walk"')
+    if "incline_deg" not in table:
+        notes.append(f"{table.path}: no column incline_deg, so taken as level")
+        table.columns["incline_deg"] = np.zeros(len(table))
+    _check_ranges(table, walking)
+
+    groups = defaultdict(list)
+    labels = [table.columns.get(name, [""] * len(table)) for name in _LABELS]
+    for row, key in enumerate(zip(*labels, table["speed_mps"], table["incline_deg"])):
+        if walking[row]:
+            groups[key].append(row)
+    for (source, subject, _, _, speed, incline), group in groups.items():
+        source = source or Path(table.path).stem
+        for rows in _split(table, np.array(group)):
+            signals = {name: _curve(table, name, rows) for name in CURVES}
+            signals |= {name: _timing(table, name, rows) for name in TIMING}
+            _check_conventions(table, rows[0], signals)
+            yield source, f"{source}/{subject}", speed, incline, signals
+
+
+def _check_ranges(table: Table, walking: np.ndarray) -> None:
+    for name, (low, high) in (_PLACE | CURVES | TIMING).items():
+        if name in table:
+            values = table[name]
+            wrong = walking & ((values < low) | (values > high) | (np.isnan(values) & (name in _PLACE)))
+            if wrong.any():
+                row = int(wrong.argmax())
+                value = "an empty cell" if np.isnan(values[row]) else f"{values[row]:g}"
+                raise table.error(name, f"{value} is not within {low:.3g} to {high:.3g}; check its unit", row)
+
+
+def _split(table: Table, rows: np.ndarray) -> list[np.ndarray]:
+    """Part strides that share their labels, where the phase starts again."""
+    phase = table["phase"][rows]
+    if len(np.unique(phase)) == len(phase):
+        return [rows]
+    return np.split(rows, np.flatnonzero(np.abs(np.diff(phase)) > 0.5) + 1)
+
+
+def _curve(table: Table, name: str, rows: np.ndarray) -> np.ndarray:
+    """Resample one signal. A moment or force may be missing in swing, and is bridged there by a line."""
+    given = rows[~np.isnan(table[name][rows])] if name in table else rows[:0]
+    if not len(given):
+        return np.full(len(PHASE), np.nan)
+    phase, index = np.unique(table["phase"][given], return_inverse=True)
+    values = np.bincount(index, table[name][given]) / np.bincount(index)
+    end = 1.0 if name.endswith("_deg") else _STANCE_END
+    edges = np.array([0, *phase[phase < end], end])
+    gap = int(np.diff(edges).argmax())
+    if edges[gap + 1] - edges[gap] > _WIDEST_GAP:
+        cause = f"this stride has no value from phase {edges[gap]:.2f} to {edges[gap + 1]:.2f}; complete or remove it"
+        raise table.error(name, cause, rows[0])
+    return np.interp(PHASE, phase[phase < 1], values[phase < 1], period=1)
+
+
+def _timing(table: Table, name: str, rows: np.ndarray) -> np.ndarray:
+    values = table[name][rows] if name in table else np.array([np.nan])
+    return np.array([np.nan if np.isnan(values).all() else np.nanmean(values)])
+
+
+def _check_conventions(table: Table, row: int, signals: dict[str, np.ndarray]) -> None:
+    """Refuse the signs and units that other conventions give: a leg fitted to them would push the wrong way."""
+
+    def mean(name: str, start: float, end: float) -> float:
+        return signals[name][(start <= PHASE) & (PHASE <= end)].mean()
+
+    for name in ("thigh_deg", "knee_deg", "ankle_deg"):
+        if np.ptp(signals[name]) < 2:
+            raise table.error(name, "this stride moves less than 2 degrees; give degrees, not radians", row)
+    backwards = {
+        "thigh_deg": (mean("thigh_deg", 0.4, 0.6) > mean("thigh_deg", 0.8, 1), "forward"),
+        "knee_deg": (mean("knee_deg", 0.65, 0.8) < mean("knee_deg", 0, 0.4), "flexion"),
+        "ankle_moment_nmkg": (mean("ankle_moment_nmkg", 0.3, 0.55) > 0, "dorsiflexion"),
+    }
+    for name, (wrong, positive) in backwards.items():
+        if wrong:
+            raise table.error(name, f"this stride looks upside down; {positive} is positive, from heel strike", row)
