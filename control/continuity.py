@@ -1,0 +1,38 @@
+"""The filter after the gait network: gait is continuous, so a lone jump in an output is an error."""
+
+
+class Continuity:
+    """Averages up to `span` samples, and ignores one that is further than `gate` from what it expected.
+
+    When more than `patience` in a row are that far off, the filter was the one in error, and it starts again from them.
+    With `wraps`, the value is a phase from 0 to 1.
+    """
+
+    def __init__(self, gate: float, patience: int, span: int, wraps: bool = False) -> None:
+        self.gate = gate
+        self.patience = patience
+        self.span = span
+        self.wraps = wraps
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the past: the next sample is taken as it is."""
+        self.value = 0.0
+        self.count = 0
+        self.doubts = 0
+
+    def update(self, sample: float, change: float = 0.0) -> float:
+        """Take a sample, when the value should have moved by `change` since the last."""
+        value = self.value + change
+        error = (sample - value + 0.5) % 1 - 0.5 if self.wraps else sample - value
+        if self.count and abs(error) > self.gate:
+            self.doubts += 1
+            if self.doubts > self.patience:
+                self.count = self.doubts = 0
+        else:
+            self.doubts = 0
+        if not self.doubts:
+            self.count = min(self.count + 1, self.span)
+            value += error / self.count
+        self.value = value % 1 if self.wraps else value
+        return self.value

@@ -1,0 +1,88 @@
+"""One layer of the gait network in fixed point: with ulab where the board has it, else with viper.
+
+Both give the same integers. A value is 0 to TOP with ONE for 1.0, so the clamp on a layer's result is its ReLU; inputs
+and outputs, which have signs, are offset by MIDDLE. The trainer keeps every sum within 2**29.
+"""
+
+from array import array
+from binascii import a2b_base64
+
+import micropython
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    ulab: Any
+
+try:
+    ulab = __import__("ulab").numpy
+except ImportError:
+    ulab = None
+
+ONE = const(512)
+MIDDLE = const(4096)
+TOP = const(8191)
+WEIGHT_BITS = const(10)
+# A 64-bit viper does not sign-extend what it loads, so weights and biases are kept with an offset.
+WEIGHT_ZERO = const(32768)
+_BIAS_ZERO = const(1 << 29)
+
+
+def ptr16(buffer: "Any") -> "Any":
+    """Stand in for viper's casts where there is no viper. This layer may not import those of the drivers."""
+    return buffer
+
+
+ptr32 = ptr16
+
+
+class Dense:
+    """Maps array("H") to array("H"). `numpy` is ulab's, or NumPy on the host, or None for neither."""
+
+    def __init__(self, layer: "dict[str, Any]", inputs: int, numpy: "Any") -> None:
+        self.numpy = numpy
+        self.inputs = inputs
+        self.outputs = len(layer["biases"])
+        self.products = inputs * self.outputs
+        packed = a2b_base64(layer["weights"])
+        # Viper checks no bounds.
+        if len(packed) != 2 * self.products or not all(-_BIAS_ZERO < bias < _BIAS_ZERO for bias in layer["biases"]):
+            raise ValueError("a layer does not match its inputs")
+        self.weights: "Any" = array("H", packed)
+        self.biases: "Any" = array("i", [bias + _BIAS_ZERO for bias in layer["biases"]])
+        if numpy:
+            signed = numpy.frombuffer(self.weights, dtype=numpy.uint16) - float(WEIGHT_ZERO)
+            self.weights = numpy.array(signed, dtype=numpy.int16).reshape((self.outputs, inputs))
+            self.biases = numpy.array([float(bias) for bias in layer["biases"]])
+
+    def apply(self, values: "array[int]") -> "array[int]":
+        results = array("H", bytes(2 * self.outputs))
+        numpy = self.numpy
+        if numpy:
+            # Times 1.0, so that the products are summed as floats and not as 16-bit integers.
+            sums = numpy.dot(self.weights, numpy.frombuffer(values, dtype=numpy.uint16) * 1.0) + self.biases
+            clamped = numpy.clip(numpy.floor(sums / (1 << WEIGHT_BITS)), 0.0, float(TOP))
+            numpy.frombuffer(results, dtype=numpy.uint16)[:] = clamped
+        else:
+            self._multiply(values, results)
+        return results
+
+    @micropython.viper
+    def _multiply(self, values: object, results: object) -> None:
+        x = ptr16(values)
+        y = ptr16(results)
+        weights = ptr16(self.weights)
+        biases = ptr32(self.biases)
+        inputs = int(self.inputs)
+        at = 0
+        for row in range(int(self.outputs)):
+            total = biases[row] - _BIAS_ZERO
+            i = 0
+            while i < inputs:
+                total += (weights[at + i] - WEIGHT_ZERO) * x[i]
+                i += 1
+            at += inputs
+            total >>= WEIGHT_BITS
+            y[row] = 0 if total < 0 else TOP if total > TOP else total

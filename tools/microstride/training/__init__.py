@@ -1,0 +1,1 @@
+"""Training of the one-IMU gait network."""

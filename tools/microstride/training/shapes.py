@@ -1,0 +1,27 @@
+"""The shapes of network that `microstride train` offers."""
+
+from dataclasses import dataclass
+
+Inputs = tuple[tuple[str, tuple[int, ...]], ...]
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Inputs with their lags in samples, and the hidden widths before and after the middle outputs."""
+
+    inputs: Inputs
+    trunk: tuple[int, ...]
+    head: tuple[int, ...]
+    shortcut: bool  # the head sees the inputs as well as the middle outputs
+
+
+_SAGITTAL: Inputs = (("shank", (0, 5, 10, 20, 30, 45)), ("shank_rate", (0, 2, 5, 10, 15, 20, 30, 45)))
+_OTHER_PLANES: Inputs = tuple((name, (0,)) for name in ("frontal", "frontal_rate", "axial", "axial_rate"))
+
+SHAPES = {
+    "history": Shape(_SAGITTAL + _OTHER_PLANES, (32, 24), (20, 12), shortcut=True),
+    "sagittal": Shape(_SAGITTAL, (32, 24), (20, 12), shortcut=True),
+    "small": Shape(_SAGITTAL + _OTHER_PLANES, (16, 12), (12,), shortcut=True),
+    # The paper gives no widths. These are about the widest that the board has time for.
+    "paper": Shape((("shank", (0,)), ("shank_rate", (0,)), *_OTHER_PLANES), (18,) * 6, (14,) * 6, shortcut=False),
+}
