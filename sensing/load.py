@@ -17,7 +17,7 @@ _FULL_SCALE_NM = 120.0
 _OVERLOAD_N = 500.0  # the least force reported in overload; under it, no foot is long enough to reach an end stop
 # Outside its region a polynomial may fold, but its linear terms cannot. They must show one of these for an overload.
 _CERTAIN_N = 300.0
-_CERTAIN_NM = 50.0
+_CERTAIN_NM = 15.0  # from each beam, so that one failed sensor cannot fake it
 
 
 def _numbers(value: "Any", count: int) -> bool:
@@ -94,9 +94,10 @@ class Load:
         if not (low1 <= x <= high1 and low2 <= y <= high2):
             return
         force1, force2, moment1, moment2 = self.calibration.slopes
-        force, moment = force1 * x + force2 * y, moment1 * x + moment2 * y
-        # With a beam on its stop, more moment only lifts the other beam, which reads as less force.
-        if force > _CERTAIN_N or (abs(moment) > _CERTAIN_NM and force > -_CERTAIN_N):
+        front, rear = moment1 * x, moment2 * y
+        # With a beam on its stop, more moment only moves the other beam, and the force can read as nothing.
+        tilted = min(front, rear) > _CERTAIN_NM or max(front, rear) < -_CERTAIN_NM
+        if tilted or force1 * x + force2 * y > _CERTAIN_N:
             self.overloaded = True
             now.force = max(now.force, _OVERLOAD_N)
-            now.moment = max(-_FULL_SCALE_NM, min(moment, _FULL_SCALE_NM))
+            now.moment = max(-_FULL_SCALE_NM, min(front + rear, _FULL_SCALE_NM))

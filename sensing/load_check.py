@@ -1,0 +1,50 @@
+"""A second opinion on the adapter's reading, from the motors."""
+
+from sensing.proprioception import Motors
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from sensing.estimate import Estimate
+
+PERIOD_S = 0.019  # every tenth sample
+LASTING_S = 0.2  # longer than a toe catching the ground, or the ankle's snap at toe-off
+UNLOADED_N = 60.0
+LOADED_N = 300.0
+FOREFOOT_M = 0.08  # nearer the ankle, the motors feel little of any load
+FELT_SHARE = 0.25
+
+
+class LoadCheck:
+    """Sets `disagrees` while the adapter and the motors have contradicted each other for a fifth of a second.
+
+    The motors' estimate is rough, so only two things count: an adapter that reads nothing while they bear weight,
+    and one that reads weight on the forefoot while they bear none.
+    """
+
+    def __init__(self, settings: "Any") -> None:
+        self.disagrees = False
+        self.waited = self.lasted = 0.0
+        self.configure(settings)
+
+    def configure(self, settings: "Any") -> None:
+        """Build the model of the wearer."""
+        self.motors = Motors(settings)
+        self.heel, self.toe = settings.swing_cop_m, settings.toe_cop_m
+
+    def update(self, now: "Estimate") -> None:
+        """Call after Ground. Changes nothing in `now`."""
+        self.waited += now.dt
+        if self.waited >= PERIOD_S:
+            self.lasted = self.lasted + self.waited if now.load_valid and self._contradicted(now) else 0.0
+            self.disagrees = self.lasted >= LASTING_S
+            self.waited = 0.0
+
+    def _contradicted(self, now: "Estimate") -> bool:
+        if now.force < UNLOADED_N:
+            # The end of the foot that the ankle presses down gives the least force that explains its torque.
+            return self.motors.force(now, self.toe if now.ankle_torque < 0.0 else self.heel).imag > LOADED_N
+        if now.force > LOADED_N and now.cop > FOREFOOT_M:
+            return self.motors.force(now, now.cop).imag < FELT_SHARE * now.force
+        return False

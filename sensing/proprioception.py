@@ -1,0 +1,103 @@
+"""Ground force and contact from the motors' torques, with no load cell (Keller, Laubscher and Gregg 2023)."""
+
+from cmath import rect
+
+from sensing.floating import FloatingLeg, links
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from sensing.estimate import Estimate
+
+SETTINGS = (
+    ("proprioceptive_heel_strike_n", 200.0, (30.0, 500.0), "force estimated from the motors that begins contact"),
+    ("proprioceptive_toe_off_n", 50.0, (10.0, 200.0), "force estimated from the motors under which contact ends"),
+    ("proprioceptive_dwell_ms", 100, (50, 400), "shortest stance and swing when contact comes from the motors"),
+    ("swing_cop_m", -0.1, (-0.2, -0.03), "centre of pressure assumed in swing, ahead of the ankle"),
+    ("toe_cop_m", 0.17, (0.08, 0.25), "furthest ahead of the ankle that the centre of pressure is assumed to go"),
+    ("shank_mass_kg", 5.609, (0.5, 10.0), "mass of the prosthesis from knee to ankle, drives included"),
+    ("foot_mass_kg", 1.14, (0.2, 3.0), "mass of the foot with its shell and shoe"),
+    ("knee_rotor_kgm2", 0.056, (0.0, 1.0), "the knee drive's inertia, seen at the joint"),
+    ("ankle_rotor_kgm2", 0.056, (0.0, 1.0), "the ankle drive's inertia, seen at the joint"),
+    ("bypass", False, (False, True), "the wearer is able-bodied and kneels in a bypass adapter"),
+    ("cross_check_load", False, (False, True), "compare the adapter's force with that estimated from the motors"),
+)
+
+# Centre of pressure along the sole, in foot lengths ahead of the ankle: one cubic for each quarter of stance.
+# Fitted by checks/ground_force.py to the walks of Schreiber and Moissenet 2019 (CC BY 4.0).
+SPLINE = (
+    (0.0, 0.0, 1.0, -0.15),
+    (0.0, 0.0, 1.0, 0.1),
+    (0.0, 0.0, 0.6, 0.35),
+    (0.0, 0.0, 0.6, 0.5),
+)
+
+PERIOD_S = 0.003  # every second sample, the paper's 250 Hz
+PUSH_OFF_PHASE = 0.7  # of stance. Before it the estimate dips with the foot flat and loaded: the paper's false toe-off
+LONGEST_SWING_S = 1.0  # a foot put down flat turns no motor, so after this the leg supports
+
+
+def stance_cop(stance_phase: float) -> float:
+    """The spline of section III.A, in foot lengths."""
+    piece = min(int(stance_phase * 4), 3)
+    a, b, c, d = SPLINE[piece]
+    s = stance_phase - piece / 4
+    return ((a * s + b) * s + c) * s + d
+
+
+class Motors:
+    """The wearer's floating leg, pinned at a point of the sole."""
+
+    def __init__(self, settings: "Any") -> None:
+        chain = links(settings)
+        mass = settings.mass_kg + settings.shank_mass_kg + settings.foot_mass_kg
+        self.leg = FloatingLeg(chain, mass, settings.knee_rotor_kgm2, settings.ankle_rotor_kgm2)
+        self.sole = -1j * settings.length("ankle_height")
+
+    def force(self, now: "Estimate", along: float) -> complex:
+        """The ground's force, forward + i up, if it acts `along` the sole from the ankle."""
+        foot = now.shank + now.ankle
+        return self.leg.ground_force(now.thigh, now.shank, foot, along + self.sole, now.knee_torque, now.ankle_torque)
+
+
+class Proprioception:
+    """Stands in for Load, Ground and Contact."""
+
+    def __init__(self, settings: "Any") -> None:
+        self.contact = True
+        self.age = 0.0  # since the last event
+        self.waited = 0.0  # since the last estimate
+        self.configure(settings)
+
+    def configure(self, settings: "Any") -> None:
+        """Build the model of the wearer, and take the thresholds."""
+        self.motors = Motors(settings)
+        self.on, self.off = settings.proprioceptive_heel_strike_n, settings.proprioceptive_toe_off_n
+        self.dwell = settings.proprioceptive_dwell_ms / 1000
+        self.foot, self.swing_cop, self.toe_cop = settings.length("foot"), settings.swing_cop_m, settings.toe_cop_m
+        self.adapter = settings.adapter_height_m
+
+    def update(self, now: "Estimate") -> None:
+        """Fill in the load, the centre of pressure, contact and its events."""
+        now.heel_strike = now.toe_off = False
+        self.waited += now.dt
+        if self.waited < PERIOD_S:
+            return
+        self.age, self.waited = min(self.age + self.waited, LONGEST_SWING_S), 0.0
+
+        along = min(stance_cop(now.stance_phase) * self.foot, self.toe_cop) if self.contact else self.swing_cop
+        force = self.motors.force(now, along)
+        felt = force * rect(1.0, -now.shank)
+        now.force, now.moment = felt.imag, self.adapter * felt.real - now.ankle_torque
+        now.cop = along if self.contact else 0.0
+        now.load_valid = True
+
+        if self.age >= self.dwell:
+            if self.contact:
+                now.toe_off = force.imag < self.off and now.stance_phase > PUSH_OFF_PHASE
+            else:
+                now.heel_strike = abs(force.imag) > self.on or self.age >= LONGEST_SWING_S
+            if now.toe_off or now.heel_strike:
+                self.contact, self.age = not self.contact, 0.0
+        now.contact = self.contact
