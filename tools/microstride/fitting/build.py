@@ -101,7 +101,7 @@ def _stance(
             nearest = own[distance < distance.min() + 0.5]
             moved = (effects[name].moved(nearest, name, speed, incline) for name in (*columns(joint), *TIMING))
             stance = impedance.Stance.cut(*moved)
-            coefficients = impedance.solve(stance)
+            coefficients = impedance.solve(stance, joint)
             if coefficients is not None and stance.vaf(coefficients) >= impedance.MIN_VAF:
                 fits[person] = coefficients
         if not fits:

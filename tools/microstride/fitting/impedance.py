@@ -12,7 +12,8 @@ from scipy import sparse
 from microstride.fitting.strides import PHASE
 
 DEGREE = 4
-MIN_STIFFNESS = 1.5  # Nm/rad/kg
+# Nm/rad/kg. The paper has 1.5 for both. Knee and ankle together must resist gravity's 4.2 or so in single support.
+MIN_STIFFNESS = {"knee": 1.5, "ankle": 2.0}
 HEEL_STRIKE_STIFFNESS = 3.0
 MIN_DAMPING = 0.01  # Nm s/rad/kg
 MAX_DAMPING = 1.0
@@ -20,6 +21,10 @@ MIN_VAF = 0.75
 
 STANCE = np.linspace(0, 1, 61)
 _RIDGE = np.diag([1e-5] * (2 * DEGREE + 2) + [1e-2] * (2 * DEGREE + 1))
+# Not in the paper. A mean stride cannot tell stiffness from equilibrium angle, and the ridge alone then picks a
+# push-off so stiff that a few degrees more dorsiflexion give half as much torque again. So the fit must hold for
+# ankle angles that scatter as much as people's do.
+_SCATTER = {"knee": 0.0, "ankle": np.radians(3)}
 _MARGIN = 1e-3  # keeps the bounds through the solver's tolerance and the model file's rounding
 _HULL_DEGREE = 30
 
@@ -56,7 +61,7 @@ class Stance:
 
 
 @cache
-def _constraints() -> tuple[sparse.csc_matrix, np.ndarray]:
+def _constraints(joint: str) -> tuple[sparse.csc_matrix, np.ndarray]:
     """Build A x <= b (eqs. 10 and 11).
 
     The paper bounds K and B at sampled phases. Bounding their Bernstein coefficients instead holds between the
@@ -64,12 +69,12 @@ def _constraints() -> tuple[sparse.csc_matrix, np.ndarray]:
     """
     hull = np.array([[comb(j, i) / comb(_HULL_DEGREE, i) for i in range(DEGREE + 1)] for j in range(_HULL_DEGREE + 1)])
     rows = np.kron([[-1, 0], [0, -1], [0, 1]], hull)
-    bounds = np.repeat([-MIN_STIFFNESS, -MIN_DAMPING, MAX_DAMPING], len(hull))
+    bounds = np.repeat([-MIN_STIFFNESS[joint], -MIN_DAMPING, MAX_DAMPING], len(hull))
     bounds[0] = -HEEL_STRIKE_STIFFNESS
     return sparse.csc_matrix(np.pad(rows, ((0, 0), (0, 2 * DEGREE + 1)))), bounds - _MARGIN
 
 
-def solve(stance: Stance) -> np.ndarray | None:
+def solve(stance: Stance, joint: str) -> np.ndarray | None:
     """Fit one person at one task. Rows are the polynomials of K, B and the equilibrium angle; None if unsolved."""
     phase = np.tile(STANCE, len(stance.angle))
     powers = polyvander(phase, DEGREE)
@@ -77,9 +82,10 @@ def solve(stance: Stance) -> np.ndarray | None:
         [-stance.angle.reshape(-1, 1) * powers, -stance.rate.reshape(-1, 1) * powers, polyvander(phase, 2 * DEGREE)]
     )
     hessian = 2 / len(alpha) * alpha.T @ alpha + _RIDGE  # eq. 9
+    hessian[: DEGREE + 1, : DEGREE + 1] += 2 / len(alpha) * _SCATTER[joint] ** 2 * powers.T @ powers
     linear = 2 / len(alpha) * alpha.T @ stance.moment.ravel()
 
-    rows, bounds = _constraints()
+    rows, bounds = _constraints(joint)
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     cones = [clarabel.NonnegativeConeT(len(bounds))]

@@ -15,6 +15,7 @@ NEAR_SPEED = 0.1  # tasks closer than this, in m/s and degrees, count as one
 NEAR_INCLINE = 1.0
 FOOT_FLAT = (0.15 <= PHASE) & (PHASE <= 0.3)
 
+_ANGLES = ("thigh_deg", "knee_deg", "ankle_deg")
 _OUTLIER = 3.5  # times the source's median distance from its own mean
 _PERSON_RIDGE = 0.05
 # Few sources vary speed and slope together, so their interaction is shrunk towards none.
@@ -130,20 +131,21 @@ def drop_outliers(strides: Strides, notes: list[str]) -> Strides:
 def align_zeros(strides: Strides) -> dict[str, dict[str, float]]:
     """Shift each source's angles to common zeros, in place, and give the shifts by source and column.
 
-    Sources are made to agree in mid-stance. Where thigh, knee and ankle are all known, the ankle's zero is then the
-    prosthesis's own: a flat foot reads the slope (Best 2023, eq. 16).
+    Sources are made to agree in mid-stance with those that measured the whole leg, if any did. There the ankle's zero
+    is the prosthesis's own: a flat foot reads the slope (Best 2023, eq. 16).
     """
     shifts: dict[str, dict[str, float]] = {str(source): {} for source in np.unique(strides.source)}
-    standing = {}
-    for name in ("thigh_deg", "knee_deg", "ankle_deg"):
+    whole = strides[strides.has(*_ANGLES)]
+    for name in _ANGLES:
         if not strides.has(name).any():
             continue
         effect = Effect(strides, name)
-        standing[name] = effect.mean(strides.speed, strides.incline)[:, FOOT_FLAT].mean()
         level, weight = effect.level[:, FOOT_FLAT].mean(axis=1), weights(effect.strides.person)
-        common = weight @ level
-        if len(standing) == 3:
-            common -= standing["thigh_deg"] - standing["knee_deg"] + standing["ankle_deg"] - strides.incline.mean()
+        anchor = effect.strides.has(*_ANGLES) | (len(whole) == 0)
+        common = np.average(level[anchor], weights=weight[anchor])
+        if name == "ankle_deg" and len(whole):
+            thigh, knee, ankle = (whole.signals[angle][:, FOOT_FLAT].mean(axis=1) for angle in _ANGLES)
+            common -= weights(whole.person) @ (thigh - knee + ankle - whole.incline)
         for source in np.unique(effect.strides.source):
             own = effect.strides.source == source
             shift = common - np.average(level[own], weights=weight[own])

@@ -1,0 +1,178 @@
+"""The benchmark of Best 2023 (Appendix B): five states of constant impedance, in three sets chosen by incline."""
+
+from math import radians
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from control.model import GaitModel
+    from control.setpoint import Setpoint
+    from sensing.estimate import Estimate
+
+EARLY_STANCE, MID_STANCE, PUSH_OFF, SWING_FLEXION, SWING_EXTENSION = 1, 2, 3, 4, 5
+
+# Table IV, in whole numbers because floats would live on the heap. First the centre of pressure that ends S1, in
+# 0.1 mm, and the duration of S2, in ms. Then the knee and the ankle, each as K (Nm/rad/kg), B (Nm s/rad/kg) and the
+# equilibrium angle (rad) in S1 to S5, in hundredths.
+_PRESETS: "dict[str, dict[str, Any]]" = {
+    "p1": {
+        "level": (
+            (800, 91),
+            ((225, 200, 100, 125, 75), (14, 13, 12, 7, 6), (15, 25, 120, 130, -15)),
+            ((150, 350, 450, 10, 50), (14, 14, 14, 13, 10), (-10, -30, -35, 20, 0)),
+        ),
+        "up": (
+            (500, 190),
+            ((150, 150, 75, 100, 100), (9, 9, 9, 8, 7), (35, 25, 50, 120, 30)),
+            ((350, 350, 400, 35, 100), (14, 14, 14, 15, 10), (10, -10, -23, 20, 10)),
+        ),
+        "down": (
+            (1000, 61),
+            ((225, 200, 100, 100, 100), (9, 10, 10, 5, 7), (15, 35, 75, 125, 5)),
+            ((350, 350, 350, 100, 100), (10, 10, 10, 10, 10), (10, -5, 0, 10, 10)),
+        ),
+    },
+    "p2": {
+        "level": (
+            (925, 90),
+            ((225, 200, 100, 125, 115), (14, 13, 12, 6, 7), (15, 25, 140, 140, 5)),
+            ((150, 300, 400, 10, 50), (14, 14, 14, 13, 10), (-10, -30, -35, 20, 0)),
+        ),
+        "up": (
+            (725, 230),
+            ((225, 200, 120, 100, 150), (9, 9, 9, 8, 9), (25, 25, 40, 120, 10)),
+            ((250, 200, 400, 100, 100), (14, 15, 14, 14, 10), (5, -10, -50, 25, 10)),
+        ),
+        "down": (
+            (1250, 61),
+            ((225, 200, 100, 100, 100), (14, 13, 12, 8, 5), (10, 35, 85, 125, 5)),
+            ((100, 350, 450, 100, 100), (14, 14, 14, 10, 10), (-5, -5, 0, 10, 10)),
+        ),
+    },
+}
+
+# Beyond the paper, for a wearer who stands and shifts weight: a leg that does not trail is not taking a step.
+_TRAILING = radians(-7)
+_STALLED_S = 0.8  # in S2 or S3
+_FLEXION_S = (0.05, 0.4)  # the shortest and longest S4; a leg with no knee always takes the longest
+
+
+class _Declarations:
+    """The rows of SETTINGS, made when asked for: kept, the 96 trims would lengthen every garbage collection."""
+
+    def __iter__(self) -> "Iterator[tuple[str, Any, Any, str]]":
+        yield "fsm_preset", "p2", ("p1", "p2"), "whose tuning in Best's Table IV the fsm starts from"
+        yield "fsm_slope_enter_deg", 3.0, (0.5, 10.0), "incline beyond which the up or down set takes over"
+        yield "fsm_slope_overlap_deg", 1.0, (0.2, 5.0), "how much flatter it must get before the level set returns"
+        yield "fsm_stiffness_rate_per_s", 40.0, (10.0, 200.0), "fastest change of K, in Nm/rad/kg"
+        yield "fsm_damping_rate_per_s", 2.0, (0.5, 10.0), "fastest change of B, in Nm s/rad/kg"
+        yield "fsm_angle_rate_dps", 500.0, (100.0, 2000.0), "fastest change of an equilibrium angle"
+        for slope in ("level", "up", "down"):
+            yield f"fsm_{slope}_cop_offset_m", 0.0, (-0.05, 0.05), "added to the centre of pressure that ends S1"
+            yield f"fsm_{slope}_s2_time_ratio", 1.0, (0.2, 4.0), "scales the duration of S2"
+            for joint in ("knee", "ankle"):
+                for state in range(1, 6):
+                    name = f"fsm_{slope}_{joint}_s{state}_"
+                    yield name + "stiffness_ratio", 1.0, (0.4, 4.0), "scales the preset's K"
+                    yield name + "damping_ratio", 1.0, (0.25, 3.0), "scales the preset's B"
+                    yield name + "offset_deg", 0.0, (-60.0, 30.0), "added to the preset's equilibrium angle"
+
+
+SETTINGS = _Declarations()
+
+
+def _toward(value: float, target: float, step: float) -> float:
+    return max(value - step, min(value + step, target))
+
+
+class Fsm:
+    """Each state is a spring and damper for each joint (eq. 1). The model is not used."""
+
+    def __init__(self, settings: "Any", model: "GaitModel") -> None:
+        self.state = EARLY_STANCE
+        self.slope = "level"
+        self.state_s = 0.0
+        self.stalled = False  # S2 or S3 outlasted any step, and the wearer has not rocked back since
+        self.configure(settings)
+        self.present = self.target
+
+    def configure(self, settings: "Any") -> None:
+        """Take new settings. They come in at the limited rates."""
+        self.settings = settings
+        self._look_up()
+
+    def _look_up(self) -> None:
+        settings = self.settings
+        (cop, duration), knee, ankle = _PRESETS[settings.fsm_preset][self.slope]
+        prefix = "fsm_" + self.slope
+        self.cop = cop / 10000 + getattr(settings, prefix + "_cop_offset_m")
+        self.mid_stance_s = duration / 1000 * getattr(settings, prefix + "_s2_time_ratio")
+        self.target = self._trimmed(prefix + "_knee", knee) + self._trimmed(prefix + "_ankle", ankle)
+        self.rates = 2 * (
+            settings.mass_kg * settings.fsm_stiffness_rate_per_s,
+            settings.mass_kg * settings.fsm_damping_rate_per_s,
+            radians(settings.fsm_angle_rate_dps),
+        )
+
+    def _trimmed(self, prefix: str, preset: "Any") -> "tuple[float, ...]":
+        settings, column = self.settings, self.state - 1
+        prefix += f"_s{self.state}_"
+        scale = settings.mass_kg / 100
+        return (
+            scale * preset[0][column] * getattr(settings, prefix + "stiffness_ratio"),
+            scale * preset[1][column] * getattr(settings, prefix + "damping_ratio"),
+            preset[2][column] / 100 + radians(getattr(settings, prefix + "offset_deg")),
+        )
+
+    def update(self, now: "Estimate", knee: "Setpoint", ankle: "Setpoint") -> None:
+        self.state_s += now.dt
+        state = self._in_stance(now) if now.contact else self._in_swing(now)
+        if state != self.state:
+            self.state, self.state_s = state, 0.0
+            self._choose_set(now.incline)
+            self._look_up()
+        if self.present != self.target:
+            dt = now.dt
+            self.present = tuple(
+                [
+                    target if value == target else _toward(value, target, rate * dt)
+                    for value, target, rate in zip(self.present, self.target, self.rates)
+                ]
+            )
+        knee.stiffness, knee.damping, knee.angle, ankle.stiffness, ankle.damping, ankle.angle = self.present
+        knee.velocity = knee.torque = ankle.velocity = ankle.torque = 0.0
+
+    def _in_stance(self, now: "Estimate") -> int:
+        state = self.state
+        if state >= SWING_FLEXION:
+            self.stalled = False
+            return EARLY_STANCE
+        if state == EARLY_STANCE:
+            self.stalled = self.stalled and now.cop > self.cop
+            return MID_STANCE if now.cop > self.cop and not self.stalled else state
+        if state == MID_STANCE and self.state_s >= self.mid_stance_s and now.shank < _TRAILING:
+            return PUSH_OFF
+        if self.state_s > _STALLED_S + self.mid_stance_s:
+            self.stalled = True
+            return EARLY_STANCE
+        return state
+
+    def _in_swing(self, now: "Estimate") -> int:
+        if self.state < SWING_FLEXION:
+            return SWING_FLEXION if now.shank < _TRAILING else SWING_EXTENSION
+        if self.state_s > _FLEXION_S[0 if now.knee_rate < 0 else 1]:
+            return SWING_EXTENSION
+        return self.state
+
+    def _choose_set(self, incline: float) -> None:
+        """Fig. 15b: the thresholds overlap, so that an estimate near one does not switch sets at each stride."""
+        enter = radians(self.settings.fsm_slope_enter_deg)
+        leave = enter - radians(self.settings.fsm_slope_overlap_deg)
+        if incline > (leave if self.slope == "up" else enter):
+            self.slope = "up"
+        elif -incline > (leave if self.slope == "down" else enter):
+            self.slope = "down"
+        else:
+            self.slope = "level"

@@ -1,0 +1,48 @@
+"""Gabert and Lenzi's two-state machine (2019, section IV): load and shank angle tell stance from swing.
+
+The paper does not give the law within each state, so it is the hybrid one.
+"""
+
+from math import radians
+
+from control.hkic import Hkic
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from control.model import GaitModel
+    from sensing.estimate import Estimate
+
+SETTINGS = (
+    ("threshold_stance_ratio", 0.15, (0.05, 0.3), "share of body weight above which stance begins"),
+    ("threshold_swing_ratio", 0.10, (0.02, 0.2), "share below which swing may begin; at most 80 % of the above"),
+    # The paper's "greater than -6 degrees" can only hold at toe-off if its shank angle has the opposite sign to ours.
+    ("threshold_shank_deg", 6.0, (-30.0, 10.0), "swing begins only with the shank behind this angle"),
+)
+
+_GRAVITY = 9.81
+
+
+class Threshold(Hkic):
+    """The hybrid law, switched by the two-state machine instead of by `contact`."""
+
+    def __init__(self, settings: "Any", model: "GaitModel") -> None:
+        self.stance = True
+        super().__init__(settings, model)
+
+    def configure(self, settings: "Any") -> None:
+        super().configure(settings)
+        weight = settings.mass_kg * _GRAVITY
+        self.stance_force = weight * settings.threshold_stance_ratio
+        self.swing_force = min(weight * settings.threshold_swing_ratio, 0.8 * self.stance_force)
+        self.swing_shank = radians(settings.threshold_shank_deg)
+
+    def in_stance(self, now: "Estimate") -> bool:
+        if now.force > self.stance_force:
+            self.stance = True
+        elif not now.load_valid:  # a load that cannot be read never starts a swing
+            self.stance = self.stance or now.contact
+        elif now.force < self.swing_force and now.shank < self.swing_shank:
+            self.stance = False
+        return self.stance
