@@ -46,7 +46,7 @@ class Dense:
         self.inputs = inputs
         self.outputs = len(layer["biases"])
         self.products = inputs * self.outputs
-        packed = a2b_base64(layer["weights"])
+        packed = a2b_base64(layer["weights"].encode())
         # Viper checks no bounds.
         if len(packed) != 2 * self.products or not all(-_BIAS_ZERO < bias < _BIAS_ZERO for bias in layer["biases"]):
             raise ValueError("a layer does not match its inputs")
@@ -70,7 +70,7 @@ class Dense:
         return results
 
     @micropython.viper
-    def _multiply(self, values: object, results: object) -> None:
+    def _multiply(self, values: object, results: object) -> object:
         x = ptr16(values)
         y = ptr16(results)
         weights = ptr16(self.weights)
@@ -86,3 +86,4 @@ class Dense:
             at += inputs
             total >>= WEIGHT_BITS
             y[row] = 0 if total < 0 else TOP if total > TOP else total
+        return results

@@ -94,7 +94,7 @@ class Network:
             self.trunk = _chain(document["trunk"], len(taps), len(MIDDLES), numpy)
             self.head = _chain(document["head"], len(MIDDLES) + self.shortcut * len(taps), len(OUTPUTS), numpy)
             self.waits = schedule([layer.products for layer in self.trunk], [layer.products for layer in self.head])
-        except (KeyError, TypeError, ValueError, OverflowError) as error:
+        except (AttributeError, KeyError, TypeError, ValueError, OverflowError) as error:
             raise ValueError(f"the network file is damaged ({error}): make it again with microstride train") from None
         self.speed_filter = Continuity(0.8, 4, 40)
         self.phase_filter = Continuity(0.1, 2, 3, wraps=True)
@@ -149,7 +149,9 @@ class Network:
         for value, counts in zip(sample, _COUNTS):
             count = int(value * counts) + MIDDLE
             row.append(0 if count < 0 else TOP if count > TOP else count)
-        past = self.past = row + self.past[: -len(row)] if self.past else array("H", list(row) * self.depth)
+        if not self.past:  # as if the leg had been at rest here
+            self.past = array("H", [row[0], MIDDLE, row[2], MIDDLE, MIDDLE, MIDDLE] * self.depth)
+        past = self.past = row + self.past[: -len(row)]
         return array("H", [past[tap] for tap in self.taps])
 
     def _take_middle(self, values: "array[int]") -> None:
