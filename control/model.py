@@ -58,6 +58,8 @@ class GaitModel:
             self.speeds = _rising(document["speeds_mps"])
             self.inclines = _rising([radians(incline) for incline in document["inclines_deg"]])
             self.joints = tuple(joint for joint in ("knee", "ankle") if joint in document["joints"])
+            if not self.joints:
+                raise ValueError("it has no joint")
             for joint in self.joints:
                 self._read(joint, document["joints"][joint])
         except (KeyError, IndexError, TypeError, ValueError) as error:
@@ -70,6 +72,10 @@ class GaitModel:
             raise ValueError(f"the {joint}'s stance does not match the tasks")
         if swing.width % 2 == 0:
             raise ValueError(f"the {joint}'s swing lacks a term")
+        for start in range(0, len(stance.values), stance.width):
+            row = stance.values[start : start + stance.width]
+            if any(min(polynomials(row, i / 8)[:2]) <= 0 for i in range(9)):
+                raise ValueError(f"the {joint}'s stiffness or damping is not positive")
         self.stance[joint] = stance
         self.swing[joint] = swing
 

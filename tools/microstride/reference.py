@@ -77,7 +77,11 @@ class Reference:
         return float(self.mean("toe_off_phase", 0, speed_mps, incline_deg))
 
     def cop(self, phase: ArrayLike, speed_mps: float, incline_deg: float) -> np.ndarray:
-        """Give the centre of pressure ahead of the ankle, in m, from the ankle's moment and the ground force."""
+        """Give the centre of pressure ahead of the ankle, in m, from the ankle's moment and the ground force.
+
+        It is held from the peak of push-off on, where both fade and their ratio means little.
+        """
+        phase = np.minimum(np.asarray(phase) % 1, 0.8 * self.toe_off(speed_mps, incline_deg))
         moment, up, forward = (
             self.mean(signal, phase, speed_mps, incline_deg)
             for signal in ("ankle_moment_nmkg", "grf_vertical_nkg", "grf_forward_nkg")

@@ -70,11 +70,11 @@ class Stride:
             self.reference.mean(signal, phase, *self.task)
             for signal in ("thigh_deg", "knee_deg", "ankle_deg", "grf_vertical_nkg", "grf_forward_nkg")
         )
-        flat = _ramp(phase, 0.02, 0.13) - _ramp(phase, 0.38, 0.56)
+        flat = _ramp(phase, 0.02, 0.13) - _ramp(phase, 0.34, 0.52)
         loaded = _ramp(phase, -0.005, 0.02) - _ramp(phase, self.toe_off - 0.02, self.toe_off + 0.02)
         return {
             "thigh_deg": thigh,
-            "knee_deg": np.maximum(knee, 0),
+            "knee_deg": knee,
             "ankle_deg": ankle + flat * (self.task[1] - (thigh - knee + ankle)),
             "grf_vertical_nkg": loaded * np.maximum(up, 0),
             "grf_forward_nkg": loaded * forward,

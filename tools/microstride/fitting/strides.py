@@ -1,7 +1,7 @@
 """Read long-form tables of strides, one row a phase sample, onto one phase grid."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,6 +25,14 @@ CURVES = {
 TIMING = {"stride_time_s": (0.4, 4), "toe_off_phase": (0.4, 0.85)}
 _PLACE = {"phase": (0, 1.001), "speed_mps": (0.1, 3), "incline_deg": (-30, 30)}
 _LABELS = ("source", "subject", "stride", "condition")
+# In any walking a signal is higher in the first span of the cycle, in percent, than in the second, within a margin.
+_SHAPES = {
+    "thigh_deg": ((80, 100), (40, 60), 0, "forward"),
+    "knee_deg": ((65, 80), (0, 40), 0, "flexion"),
+    "ankle_deg": ((35, 55), (62, 72), 3, "dorsiflexion"),
+    "knee_moment_nmkg": ((0, 3), (10, 20), 0.1, "flexion"),
+    "ankle_moment_nmkg": ((0, 5), (35, 55), 0, "dorsiflexion"),
+}
 _WIDEST_GAP = 0.11
 _STANCE_END = 0.6  # loads must be given at least this far
 
@@ -94,7 +102,7 @@ def _unusable(table: Table) -> str:
     return ""
 
 
-def _strides(table: Table, notes: list[str]) -> Iterator[tuple[str, str, float, float, dict[str, np.ndarray]]]:
+def _strides(table: Table, notes: list[str]) -> list[tuple[str, str, float, float, dict[str, np.ndarray]]]:
     walking = _walking(table)
     if not walking.all():
         notes.append(f'{table.path}: left out {np.sum(~walking)} rows whose task is not "walk"')
@@ -108,13 +116,16 @@ def _strides(table: Table, notes: list[str]) -> Iterator[tuple[str, str, float, 
     for row, key in enumerate(zip(*labels, table["speed_mps"], table["incline_deg"])):
         if walking[row]:
             groups[key].append(row)
+    found = []
     for (source, subject, _, _, speed, incline), group in groups.items():
         source = source or Path(table.path).stem
         for rows in _split(table, np.array(group)):
             signals = {name: _curve(table, name, rows) for name in CURVES}
             signals |= {name: _timing(table, name, rows) for name in TIMING}
-            _check_conventions(table, rows[0], signals)
-            yield source, f"{source}/{subject}", speed, incline, signals
+            found.append((source, f"{source}/{subject.replace('/', '-')}", speed, incline, signals))
+    for source in dict.fromkeys(stride[0] for stride in found):
+        _check_conventions(table, source, [stride[-1] for stride in found if stride[0] == source])
+    return found
 
 
 def _check_ranges(table: Table, walking: np.ndarray) -> None:
@@ -157,20 +168,17 @@ def _timing(table: Table, name: str, rows: np.ndarray) -> np.ndarray:
     return np.array([np.nan if np.isnan(values).all() else np.nanmean(values)])
 
 
-def _check_conventions(table: Table, row: int, signals: dict[str, np.ndarray]) -> None:
-    """Refuse the signs and units that other conventions give: a leg fitted to them would push the wrong way."""
-
-    def mean(name: str, start: float, end: float) -> float:
-        return signals[name][(start <= PHASE) & (PHASE <= end)].mean()
-
-    for name in ("thigh_deg", "knee_deg", "ankle_deg"):
-        if np.ptp(signals[name]) < 2:
-            raise table.error(name, "this stride moves less than 2 degrees; give degrees, not radians", row)
-    backwards = {
-        "thigh_deg": (mean("thigh_deg", 0.4, 0.6) > mean("thigh_deg", 0.8, 1), "forward"),
-        "knee_deg": (mean("knee_deg", 0.65, 0.8) < mean("knee_deg", 0, 0.4), "flexion"),
-        "ankle_moment_nmkg": (mean("ankle_moment_nmkg", 0.3, 0.55) > 0, "dorsiflexion"),
-    }
-    for name, (wrong, positive) in backwards.items():
-        if wrong:
-            raise table.error(name, f"this stride looks upside down; {positive} is positive, from heel strike", row)
+def _check_conventions(table: Table, source: str, strides: list[dict[str, np.ndarray]]) -> None:
+    """Refuse a source in another convention's signs or units: a leg fitted to it would push the wrong way."""
+    for name in CURVES:
+        curves = [stride[name] for stride in strides if not np.isnan(stride[name][0])]
+        if not curves:
+            continue
+        typical = np.median(curves, axis=0)
+        if name.endswith("_deg") and np.ptp(typical) < 2:
+            raise table.error(name, f"the strides of {source} move less than 2 degrees; give degrees, not radians")
+        if name in _SHAPES:
+            high, low, margin, positive = _SHAPES[name]
+            if typical[slice(*high)].mean() < typical[slice(*low)].mean() - margin:
+                cause = f"the strides of {source} look upside down; {positive} is positive, and phase 0 is heel strike"
+                raise table.error(name, cause)

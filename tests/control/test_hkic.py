@@ -1,0 +1,213 @@
+import json
+import subprocess
+import sys
+from math import degrees, nan, radians
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from control.hkic import Hkic
+from control.model import GaitModel
+from control.setpoint import Setpoint
+from firmware.settings import Settings
+from sensing.estimate import Estimate
+
+ROOT = Path(__file__).parents[2]
+MODEL = GaitModel(json.loads((ROOT / "models/gait.json").read_text()))
+MASS = 80
+STIFFNESS, DAMPING, ANGLE, VELOCITY = range(4)
+KNEE, ANKLE = range(2)
+STANCE, SWING = 380, 220  # ticks
+STANCE_PHASE = np.arange(STANCE) / STANCE
+SWING_PHASE = np.arange(STANCE, STANCE + SWING) / (STANCE + SWING)
+
+
+class Leg:
+    """Feeds a controller an ideal phase. Results are indexed by tick, joint and field."""
+
+    def __init__(self, **settings):
+        self.settings = Settings(mass_kg=MASS, **settings)
+        self.controller = Hkic(self.settings, MODEL)
+        self.now = Estimate()
+
+    def tick(self, **fields):
+        vars(self.now).update(fields)
+        joints = Setpoint(), Setpoint()
+        self.controller.update(self.now, *joints)
+        return [[j.stiffness, j.damping, j.angle, j.velocity] for j in joints]
+
+    def hold(self, ticks, **fields):
+        return np.array([self.tick(**fields) for _ in range(ticks)])
+
+    def stride(self):
+        stance = [self.tick(contact=True, stance_phase=phase) for phase in STANCE_PHASE]
+        swing = [self.tick(contact=False, phase=phase, phase_rate=1 / 1.2) for phase in SWING_PHASE]
+        return np.array(stance), np.array(swing)
+
+    def steady(self):
+        self.stride()
+        return self.stride()
+
+
+def test_stance_is_the_model_at_the_estimated_task_times_mass():
+    leg = Leg()
+    leg.now.speed, leg.now.incline = 1.2, radians(3)
+    stance, _ = leg.steady()
+    for i, joint in enumerate(("knee", "ankle")):
+        expected = np.array([MODEL.impedance(joint, phase, 1.2, radians(3)) for phase in STANCE_PHASE])
+        assert stance[:, i, :ANGLE] == pytest.approx(MASS * expected[:, :ANGLE], rel=0.03)
+        assert stance[:, i, ANGLE] == pytest.approx(expected[:, ANGLE], abs=radians(0.3))
+    assert not stance[:, :, VELOCITY].any()
+
+
+def test_swing_follows_the_models_path_and_its_rate():
+    _, swing = Leg().steady()
+    for i, joint in enumerate(("knee", "ankle")):
+        path = np.array([MODEL.angle(joint, phase, 1.0, 0.0) for phase in SWING_PHASE])
+        assert swing[:, i, ANGLE] == pytest.approx(path, abs=radians(0.6))
+        assert swing[1:-1, i, VELOCITY] == pytest.approx(np.gradient(path, 0.002)[1:-1], abs=0.4)
+
+
+@pytest.mark.parametrize(("joint", "kp", "kd", "blend_s"), [(KNEE, 1, 0.08, 0.25), (ANKLE, 3.5, 0.05, 0.05)])
+def test_kellers_gains_per_degree_ramp_in_after_toe_off(joint, kp, kd, blend_s):
+    _, swing = Leg().steady()
+    weight = np.minimum(0.002 * np.arange(1, SWING + 1) / blend_s, 1)
+    assert swing[:, joint, STIFFNESS] == pytest.approx(weight * degrees(kp), rel=0.002)
+    assert swing[:, joint, DAMPING] == pytest.approx(weight * degrees(kd), rel=0.002)
+
+
+@pytest.mark.parametrize("contact", [True, False])
+@pytest.mark.parametrize("change", ["task", "settings"])
+def test_a_change_at_any_point_of_the_stride_does_not_step_the_torque(contact, change):
+    if contact:  # rocking, so that it is not taken for standing
+        phases = 0.7 + 0.1 * np.sin(np.arange(600) / 40)
+        before, after = (
+            np.array([each.tick(contact=True, stance_phase=phase) for phase in phases])
+            for each in (Leg(), changed(change))
+        )
+    else:
+        before, after = (each.hold(600, contact=False, phase=0.7) for each in (Leg(), changed(change)))
+    torque = after[..., STIFFNESS] * after[..., ANGLE] - before[..., STIFFNESS] * before[..., ANGLE]
+    assert np.abs(torque[-1]).max() > 10
+    assert np.abs(np.diff(torque, axis=0, prepend=0)).max() < 0.03 * np.abs(torque).max()
+
+
+def changed(change):
+    leg = Leg()
+    if change == "task":
+        leg.now.speed, leg.now.incline = 1.3, radians(-5)
+    else:
+        leg.controller.configure(leg.settings.changed({"mass_kg": 110, "swing_flexion_deg": 15}))
+    return leg
+
+
+def test_a_setting_changed_during_tabulation_is_not_lost():
+    leg = Leg()
+    leg.hold(20, speed=1.2)
+    leg.controller.configure(leg.settings.changed({"knee_swing_stiffness_nm_per_rad": 90}))
+    assert leg.hold(600, contact=False)[-1, KNEE, STIFFNESS] == 90
+    assert leg.controller.job is None
+
+
+@pytest.mark.parametrize("phase", [0.0, 0.2, 0.45, 0.7, 1.0])
+@pytest.mark.parametrize("incline", [-5, 0, 5])
+def test_the_knee_holds_the_whole_weight_wherever_the_phase_comes_to_rest(phase, incline):
+    leg = Leg()
+    leg.now.incline = radians(incline)
+    leg.stride()
+    law = leg.hold(600, contact=True, stance_phase=phase)
+    stiffness, _, angle, _ = law[-1, KNEE]
+    bent = radians(10)  # with the hip over the ankle, and 0.47 m from each to the knee
+    assert stiffness * (bent - angle) > MASS * 9.81 * 0.47 * np.sin(bent / 2)
+    assert law[-1, ANKLE, ANGLE] == pytest.approx(radians(incline))
+    assert np.abs(np.diff(law[..., ANGLE], axis=0)).max() < radians(0.3)
+
+
+def test_the_first_step_from_standing_has_its_full_push_off():
+    leg = Leg()
+    leg.hold(600, stance_phase=0.45)
+    first = [leg.tick(stance_phase=phase) for phase in STANCE_PHASE[171:]]
+    assert first[-50:] == pytest.approx(Leg().steady()[0][-50:])
+
+
+@pytest.mark.parametrize(
+    ("setting", "joint", "field"),
+    [
+        ("knee_stiffness_ratio", KNEE, STIFFNESS),
+        ("ankle_stiffness_ratio", ANKLE, STIFFNESS),
+        ("knee_damping_ratio", KNEE, DAMPING),
+        ("ankle_damping_ratio", ANKLE, DAMPING),
+    ],
+)
+def test_a_ratio_scales_its_own_parameter_only(setting, joint, field):
+    expected, _ = Leg().steady()
+    expected[:, joint, field] *= 1.25
+    assert Leg(**{setting: 1.25}).steady()[0] == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_push_off_preference_leaves_early_stance_alone():
+    ratio = Leg(push_off_ratio=0.6).steady()[0][..., STIFFNESS] / Leg().steady()[0][..., STIFFNESS]
+    assert ratio[STANCE_PHASE < 0.4, ANKLE] == pytest.approx(1)
+    assert ratio[STANCE_PHASE > 0.75, ANKLE] == pytest.approx(0.6)
+    assert ratio[:, KNEE] == pytest.approx(1)
+
+
+def test_extra_swing_flexion_is_gone_by_heel_strike():
+    extra = np.degrees(Leg(swing_flexion_deg=10).steady()[1] - Leg().steady()[1])[:, KNEE, ANGLE]
+    assert extra.max() == pytest.approx(10, abs=0.1)
+    assert extra[SWING_PHASE > 0.95] == pytest.approx(0, abs=1e-3)
+
+
+@pytest.mark.parametrize(("joints", "has"), [("knee", KNEE), ("ankle", ANKLE)])
+def test_a_leg_with_one_joint_gets_the_same_law_for_it(joints, has):
+    one, both = np.vstack(Leg(joints=joints).steady()), np.vstack(Leg().steady())
+    assert (one[:, has] == both[:, has]).all()
+    assert not one[:, 1 - has].any()
+
+
+def test_a_model_without_the_legs_knee_is_refused():
+    ankle_only = GaitModel(json.loads((ROOT / "tests/samples/gait-v1.json").read_text()))
+    Hkic(Settings(joints="ankle"), ankle_only)
+    with pytest.raises(ValueError, match="no knee"):
+        Hkic(Settings(), ankle_only)
+
+
+@pytest.mark.parametrize("wild", [nan, -3.0, 1.0, 1e9])
+@pytest.mark.parametrize("contact", [True, False])
+def test_wild_estimates_give_a_bounded_law(wild, contact):
+    law = Leg().hold(300, contact=contact, **dict.fromkeys(("phase", "stance_phase", "phase_rate", "speed"), wild))
+    assert (np.abs(law) < (5 * MASS, MASS, 1.3, 20)).all()
+
+
+SCRIPT = """
+import json
+from control.fsm import Fsm
+from control.hkic import Hkic
+from control.model import GaitModel
+from control.setpoint import Setpoint
+from control.threshold import Threshold
+from firmware.settings import Settings
+from sensing.estimate import Estimate
+with open("models/gait.json") as file:
+    model = GaitModel(json.load(file))
+rows = []
+for kind in (Hkic, Fsm, Threshold):
+    controller, now, knee, ankle = kind(Settings(), model), Estimate(), Setpoint(), Setpoint()
+    for tick in range(1200):
+        now.phase = tick % 600 / 600
+        now.stance_phase, now.contact, now.speed, now.incline = now.phase / 0.62, now.phase < 0.62, 1.1, 0.07
+        now.cop, now.shank, now.force, now.load_valid = now.phase / 4, 0.3 - now.phase * 2, 700 * now.contact, True
+        controller.update(now, knee, ankle)
+        rows.append([knee.stiffness, knee.angle, ankle.damping, ankle.angle])
+print(json.dumps(rows))
+"""
+
+
+def test_micropython_and_cpython_give_the_same_setpoints(capsys):
+    micropython = Path(sys.executable).with_name("micropython")
+    if not micropython.exists():
+        pytest.skip("MicroPython has no wheel for this platform")
+    board = subprocess.run([micropython, "-X", "heapsize=8M", "-c", SCRIPT], cwd=ROOT, capture_output=True, check=True)
+    exec(SCRIPT.replace("models/", f"{ROOT}/models/"), {})
+    assert json.loads(board.stdout) == pytest.approx(np.array(json.loads(capsys.readouterr().out)), abs=1e-6)
