@@ -1,0 +1,40 @@
+"""Pin maps."""
+
+import os
+
+
+class Board:
+    """Where things are wired. The button closes to ground.
+
+    It is never the board's own user switch: held through a reset, that one makes MicroPython skip `boot.py` or erase
+    the file system.
+    """
+
+    def __init__(self, i2c: int, scl: str, sda: str, timingr: int, button: str, led: str, led_on: int) -> None:
+        self.i2c = i2c
+        self.scl = scl
+        self.sda = sda
+        self.timingr = timingr  # just under 400 kHz at this board's bus clock
+        self.button = button
+        self.led = led
+        self.led_on = led_on
+
+
+CAN = 1  # on every board below
+TIMER = 7
+
+# By the start of os.uname().machine.
+BOARDS = {
+    "WEACTSTUDIO_MINI_STM32H743": Board(2, "B10", "B11", 0xB032070E, "A1", "E3", 1),
+    "NUCLEO_H743ZI2": Board(1, "I2C1_SCL", "I2C1_SDA", 0x9032070E, "D2", "LED1", 1),
+    "Arduino Portenta H7": Board(3, "I2C3_SCL", "I2C3_SDA", 0x9032070E, "D4", "LED_GREEN", 0),
+}
+
+
+def detect() -> Board:
+    """Find the pin map of the board that this runs on."""
+    machine = os.uname().machine
+    for name, board in BOARDS.items():
+        if machine.startswith(name):
+            return board
+    raise OSError("no pin map for %s: add one to firmware/boards.py" % machine)

@@ -1,0 +1,77 @@
+"""Checks values against declared settings. A declaration is a row (name, default, allowed, help).
+
+`allowed` is (low, high) for a number, a tuple of the choices for a word or a flag, or None for free text.
+"""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+def _is_number(value: "Any") -> bool:
+    return type(value) in (int, float)
+
+
+def describe(row: tuple) -> str:
+    """Say in words what a setting accepts."""
+    _, default, allowed, _ = row
+    if allowed is None:
+        return "text"
+    if _is_number(default):
+        return "%s from %g to %g" % ("a whole number" if type(default) is int else "a number", allowed[0], allowed[1])
+    return "one of " + ", ".join(repr(choice) for choice in allowed)
+
+
+def checked(row: tuple, value: "Any") -> "Any":
+    """Return `value` as the setting's own type, or raise ValueError saying what is allowed."""
+    name, default, allowed, _ = row
+    kind = type(default)
+    if _is_number(default):
+        if _is_number(value) and allowed[0] <= value <= allowed[1] and (kind is float or value == int(value)):
+            return kind(value)
+    elif type(value) is kind and (allowed is None or value in allowed):
+        return value
+    raise ValueError("%s must be %s, not %r" % (name, describe(row), value))
+
+
+def _pairs(name: str) -> set:
+    name = " " + name.lower() + " "
+    return {name[i : i + 2] for i in range(len(name) - 1)}
+
+
+class Values:
+    """One attribute for each setting in `TABLES`. It is never changed in place, so handing one over is one store."""
+
+    TABLES: "tuple[tuple, ...]" = ()
+
+    def __init__(self, **values: "Any") -> None:
+        for row in self.rows():
+            setattr(self, row[0], checked(row, values.pop(row[0])) if row[0] in values else row[1])
+        for name in values:
+            self.row(name)
+
+    @classmethod
+    def rows(cls) -> list:
+        """List every declaration."""
+        return [row for table in cls.TABLES for row in table]
+
+    @classmethod
+    def row(cls, name: str) -> tuple:
+        """Find one declaration, or raise ValueError with the names that come nearest."""
+        rows = cls.rows()
+        for row in rows:
+            if row[0] == name:
+                return row
+        wanted = _pairs(str(name))
+        ranked = sorted((-len(wanted & _pairs(row[0])) / len(wanted | _pairs(row[0])), row[0]) for row in rows)
+        raise ValueError("no setting is called %s; the nearest are %s" % (name, ", ".join(r[1] for r in ranked[:3])))
+
+    def changed(self, values: dict) -> "Any":
+        """Make a checked copy with some values replaced."""
+        merged = dict(self.__dict__)
+        merged.update(values)
+        return type(self)(**merged)
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> "Any": ...

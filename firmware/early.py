@@ -1,0 +1,54 @@
+"""What `boot.py` runs: takes hold of the drives, whatever state the last run of the program left them in.
+
+mpremote's soft reset runs `boot.py` and not `main.py`. So the servo starts here, with no sensors and no gait tier:
+it holds up any drive that is on, and feeds the watchdog.
+"""
+
+import machine
+import micropython
+import pyb
+
+from drivers.can_bus import CANBus
+from firmware import boards, store, watchdog
+from firmware.hardware import JOINTS, SETTINGS_FILE, SETTINGS_FORMAT, Hardware
+from firmware.joint import Joint
+from firmware.panel import Panel
+from firmware.servo import RATE_HZ, Servo
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+servo: "Any" = None
+
+
+def _stored() -> "Hardware | None":
+    try:
+        values = store.load(SETTINGS_FILE, SETTINGS_FORMAT) or {}
+        return Hardware(**{row[0]: values[row[0]] for row in Hardware.rows() if row[0] in values})
+    except ValueError:
+        return None
+
+
+def _battery(pin: str) -> "Any":
+    try:
+        return machine.ADC(machine.Pin(pin)) if pin else None
+    except ValueError:  # the self-test reports it; a wrong name must not keep the drives waiting
+        return None
+
+
+def start() -> None:
+    """Start the servo."""
+    global servo
+    dog = watchdog.relax() if machine.reset_cause() == machine.SOFT_RESET else None
+    micropython.alloc_emergency_exception_buf(100)
+    board = boards.detect()
+    stored = _stored()
+    settings = stored or Hardware()
+    bus = CANBus(machine.CAN(boards.CAN, 1_000_000))
+    knee, ankle = (Joint(name, settings, bus, stored is not None) if settings.has(name) else None for name in JOINTS)
+    panel = Panel(machine.Pin(board.led, machine.Pin.OUT), board.led_on, _battery(settings.battery_pin), settings)
+    servo = Servo(bus, knee, ankle, panel)
+    servo.watchdog = dog
+    pyb.Timer(boards.TIMER, freq=RATE_HZ, callback=servo.tick)
+    pyb.usb_mode("VCP")  # no USB drive, whose host could write to the flash at any time

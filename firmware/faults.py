@@ -1,0 +1,135 @@
+"""What can go wrong, how long each is ridden through, and the latch.
+
+Each tick the servo gathers one bit for each trouble that it sees. A trouble that is soon over is a glitch, and is
+counted. One that lasts for its patience, or keeps coming back, latches until a person clears it.
+"""
+
+from array import array
+
+import micropython
+from micropython import const
+
+from drivers.viper import ptr8, ptr32
+
+BUS_OFF = const(1 << 0)
+SERVO_STALL = const(1 << 1)
+SERVO_EXCEPTION = const(1 << 2)
+I2C_STUCK = const(1 << 3)
+ADC_SHIFT = const(4)  # the drivers' and the joints' own status bits, moved up
+IMU_SHIFT = const(8)
+KNEE_SHIFT = const(11)
+ANKLE_SHIFT = const(18)
+GAIT_EXCEPTION = const(1 << 25)
+BAD_SETPOINT = const(1 << 26)
+GAIT_STALL = const(1 << 27)
+LOAD_IMPLAUSIBLE = const(1 << 28)
+RESTART = const(1 << 29)
+_KINDS = const(30)
+SPOILS_LOAD = const(I2C_STUCK | 0xF << ADC_SHIFT)
+SPOILS_IMU = const(I2C_STUCK | 0x7 << IMU_SHIFT)
+
+_WIRES = "check its supply and the I2C wiring"
+
+
+def _drive(joint: str, flashes: int) -> tuple:
+    rows = (
+        ("silent", 10, "is silent: check power, termination, its CAN id and that it is in MIT mode"),
+        ("error", 5, "reports an error: look its code up in the drive's manual"),
+        ("jump", 2, "jumped in position, as after a loss of power: check its supply, then zero the leg again"),
+        ("weak", 12, "does not give the torque asked of it: check its supply and let it cool"),
+        ("implausible", 15, "reports an absurd torque or temperature: check its torque range and temperature offset"),
+        ("speed-range", 1, "reports a speed that disagrees with its position: correct its speed range setting"),
+        ("hot", 20, "is too hot: let it cool"),
+    )
+    return tuple((joint + "-" + name, ticks, flashes, joint + " drive " + advice) for name, ticks, advice in rows)
+
+
+# Name, patience in 2 ms ticks, LED flashes, advice. In bit order, causes before their effects.
+FAULTS = (
+    (
+        ("bus-off", 1, 2, "the CAN bus is off: check for a short, the termination and that all nodes use 1 Mbit/s"),
+        ("servo-stall", 1, 7, "the processor froze, as it does when flash is written: write no file while armed"),
+        ("servo-exception", 3, 7, "the servo raised an exception"),
+        ("i2c-stuck", 15, 5, "an I2C line is held low: check the cable and cycle the sensors' power"),
+        ("adc-silent", 20, 5, "a Hall ADC does not answer: check its address; " + _WIRES),
+        ("adc-reset", 20, 5, "a Hall ADC does not keep its configuration: " + _WIRES),
+        ("adc-frozen", 4, 5, "a Hall ADC repeats one value: " + _WIRES),
+        ("adc-clipped", 20, 5, "a Hall signal is beyond +-2.048 V: check the sensor, its supply and its magnet"),
+        ("imu-silent", 20, 6, "the IMU does not answer: check its address; " + _WIRES),
+        ("imu-reset", 23, 6, "the IMU does not keep its configuration: " + _WIRES),
+        ("imu-frozen", 15, 6, "the IMU repeats one sample: " + _WIRES),
+    )
+    + _drive("knee", 3)
+    + _drive("ankle", 4)
+    + (
+        ("gait-exception", 1, 7, "the gait tier raised an exception"),
+        ("bad-setpoint", 5, 7, "the controller gave NaN, infinity or an absurd setpoint"),
+        ("gait-stall", 1, 7, "the gait tier stopped giving setpoints: look for a long or blocking call"),
+        (
+            "load-implausible",
+            20,
+            5,
+            "the load reading cannot be right: zero the leg, check the adapter and calibration",
+        ),
+        ("restart", 1, 8, "the program restarted while the drives were on: unload the leg, disarm(force=True), zero"),
+    )
+)
+
+_WEIGHT = const(4)  # a bad tick takes this many good ones to forget, so a trouble that comes and goes latches too
+
+
+def names(bits: int) -> list:
+    """Name the troubles in a set of bits."""
+    return [fault[0] for number, fault in enumerate(FAULTS) if bits >> number & 1]
+
+
+class Faults:
+    """The servo calls `update`; others only read, and ask for `clear` through the servo."""
+
+    def __init__(self) -> None:
+        self.recent = 0  # bits seen and not yet forgotten
+        self.latched = 0
+        self.first = 0  # the first to latch, as its place in FAULTS plus one
+        self.episodes = array("i", [0] * _KINDS)
+        self._levels = bytearray(_KINDS)
+        self._patience = bytes(fault[1] * _WEIGHT for fault in FAULTS)
+
+    @micropython.viper
+    def update(self, troubles: int, active: int) -> int:
+        """Weigh one tick's troubles, latching and counting only while `active`. Returns the one to show, or 0."""
+        recent = int(self.recent)
+        if not troubles | recent:
+            return int(self.first)
+        levels = ptr8(self._levels)
+        patience = ptr8(self._patience)
+        episodes = ptr32(self.episodes)
+        shown = 0
+        for number in range(_KINDS):
+            bit = 1 << number
+            if troubles & bit:
+                if active and not recent & bit and episodes[number] < 1_000_000:
+                    episodes[number] += 1
+                recent |= bit
+                if shown == 0:
+                    shown = number + 1
+                level = levels[number] + _WEIGHT
+                if level >= patience[number]:
+                    level = patience[number]
+                    if active:
+                        self.latched = int(self.latched) | bit
+                        if not self.first:
+                            self.first = number + 1
+                levels[number] = level
+            elif recent & bit:
+                levels[number] -= 1
+                if levels[number] == 0:
+                    recent ^= bit
+        self.recent = recent
+        if self.first:
+            return int(self.first)
+        return shown if active else 0
+
+    def clear(self) -> None:
+        """Open the latch. A trouble that is still there latches again."""
+        self.latched = 0
+        self.first = 0

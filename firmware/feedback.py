@@ -1,0 +1,161 @@
+"""What a drive's replies say, and whether to believe them. Units are the drive's: see `firmware.scale`."""
+
+from array import array
+
+import micropython
+from micropython import const
+
+from drivers import ak
+from drivers.viper import ptr32
+from firmware.scale import Scale
+
+# Troubles, in the order of `firmware.faults`.
+SILENT = const(1)
+ERROR = const(2)
+JUMP = const(4)
+WEAK = const(8)
+IMPLAUSIBLE = const(16)
+SPEED_RANGE = const(32)
+HOT = const(64)
+
+# Places in `state`. `ak.unpack` fills the first five.
+_NEW_POSITION = const(0)
+_NEW_SPEED = const(1)
+_NEW_TORQUE = const(2)
+_TEMPERATURE = const(3)
+_NEW_ERROR = const(4)
+_LAST_ERROR = const(5)
+_ARRIVED = const(6)
+_MISSED = const(7)  # ticks since a reply was believed
+_DOUBTED = const(8)  # replies in a row that were a jump away
+_JUMP = const(9)
+_TRAVEL = const(10)  # the most that the drive can move in a tick
+_SLOPE = const(11)  # half-codes of speed for one position code a tick, in 16ths
+_TORQUE_GAIN = const(12)  # counts for one half-code of reported torque
+_OFFSET = const(13)
+_MOVED = const(14)  # speed summed from positions, and as reported
+_REPORTED = const(15)
+_MISSCALED = const(16)
+
+_LOST_TICKS = const(10)
+_SLOW = const(1200)  # half-codes; above this, back-EMF can rightly cut the torque
+_MOVING = const(120)
+_ENOUGH_MOTION = const(40_000)
+_NOTICEABLE = const(120)  # half-codes of torque, 3 % of the range
+_EXCESS = const(1000)
+_HOT_C = const(85)
+
+
+class Feedback:
+    def __init__(self, scale: Scale, temperature_offset: int) -> None:
+        self.position = 0x7FFF
+        self.speed = 0
+        self.torque = 0
+        self.found = False  # for one tick: this position does not follow from the last one
+        self.state = state = array("i", [0] * 17)
+        state[_TEMPERATURE] = ak.NO_TEMPERATURE
+        state[_MISSED] = _LOST_TICKS
+        state[_JUMP] = int(scale.rotor_turn / 2)
+        state[_TRAVEL] = int(4095 / scale.halves_per_travel) + 1
+        state[_SLOPE] = round(16 * scale.halves_per_travel)
+        state[_TORQUE_GAIN] = round(scale.counts_per_half)
+        state[_OFFSET] = temperature_offset
+
+    @micropython.viper
+    def take(self, reply: object, length: int) -> object:
+        """Keep a reply for `update`."""
+        ak.unpack(reply, length, self.state)
+        ptr32(self.state)[_ARRIVED] = 1
+
+    @micropython.viper
+    def update(self, lost_ticks: int) -> int:
+        """Move on to this tick's reply. With SILENT or JUMP and not `found`, the old position stands."""
+        s = ptr32(self.state)
+        missed = s[_MISSED]
+        position = s[_NEW_POSITION]
+        moved = position - int(self.position)
+        jumped = (moved if moved > 0 else 0 - moved) > s[_JUMP] + (missed + lost_ticks) * s[_TRAVEL]
+        found = missed >= _LOST_TICKS
+        troubles = 0
+        if not s[_ARRIVED]:
+            troubles = SILENT
+        elif jumped and not found:
+            troubles = JUMP
+            found = s[_DOUBTED] != 0  # one such reply is dropped; a second means that the drive's origin has moved
+            s[_DOUBTED] = 1
+        s[_ARRIVED] = 0
+        if troubles == SILENT or (troubles == JUMP and not found):
+            if missed < _LOST_TICKS:
+                s[_MISSED] = missed + 1
+            self.found = False
+            return troubles
+
+        speed = 2 * s[_NEW_SPEED] - 4095
+        if not found and missed == 0 and lost_ticks == 0:
+            slope = moved * s[_SLOPE] >> 4
+            if slope - speed > 4095:  # past its range the speed wraps round
+                speed += 8190 if speed < 0 else 0
+            elif speed - slope > 4095:
+                speed -= 8190 if speed > 0 else 0
+            elif speed > _MOVING or speed < 0 - _MOVING:
+                s[_MOVED] += slope if slope > 0 else 0 - slope
+                s[_REPORTED] += speed if speed > 0 else 0 - speed
+                if s[_REPORTED] > _ENOUGH_MOTION:
+                    gap = s[_MOVED] - s[_REPORTED]
+                    s[_MISSCALED] = SPEED_RANGE if 8 * (gap if gap > 0 else 0 - gap) > s[_REPORTED] else 0
+                    s[_MOVED] = 0
+                    s[_REPORTED] = 0
+        s[_MISSED] = 0
+        s[_DOUBTED] = 0
+        self.found = found
+        self.position = position
+        self.speed = speed
+
+        if s[_NEW_ERROR]:
+            s[_LAST_ERROR] = s[_NEW_ERROR]
+            troubles |= ERROR
+        if s[_TEMPERATURE] != int(ak.NO_TEMPERATURE):
+            celsius = s[_TEMPERATURE] - s[_OFFSET]
+            if celsius < -5 or celsius > 130:
+                troubles |= IMPLAUSIBLE
+            elif celsius > _HOT_C:
+                troubles |= HOT
+        return troubles | s[_MISSCALED]
+
+    @micropython.viper
+    def compare(self, expected: int) -> int:
+        """Set `torque` from the reply, given what the last frame should make of this state, in counts."""
+        s = ptr32(self.state)
+        torque = 2 * s[_NEW_TORQUE] - 4095
+        expected = expected // s[_TORQUE_GAIN]
+        if expected > 4095:
+            expected = 4095
+        elif expected < -4095:
+            expected = -4095
+        size = expected if expected > 0 else 0 - expected
+        if torque > size + _EXCESS or torque < 0 - size - _EXCESS:
+            self.torque = expected  # keeps a spike out of the temperature and contact estimates
+            return IMPLAUSIBLE
+        self.torque = torque
+        along = torque if expected > 0 else 0 - torque
+        if size > _NOTICEABLE and 4 * along < size and 0 - _SLOW < int(self.speed) < _SLOW:
+            return WEAK
+        return 0
+
+    @micropython.viper
+    def reported(self) -> int:
+        """Give the reply's torque in counts."""
+        s = ptr32(self.state)
+        return (2 * s[_NEW_TORQUE] - 4095) * s[_TORQUE_GAIN]
+
+    def is_pushing(self) -> bool:
+        """Tell whether the drive gives torque, which a disabled one does not."""
+        return abs(self.torque) > _NOTICEABLE
+
+    def last_error(self) -> int:
+        return self.state[_LAST_ERROR]
+
+    def celsius(self) -> "int | None":
+        """Give the drive's own temperature, or None where its firmware sends none."""
+        byte = self.state[_TEMPERATURE]
+        return None if byte == ak.NO_TEMPERATURE else byte - self.state[_OFFSET]

@@ -1,0 +1,191 @@
+"""The `leg` object of the REPL."""
+
+from math import degrees
+from time import sleep_ms
+
+import machine
+
+from firmware import selftest
+from firmware.declared import describe
+from firmware.faults import FAULTS, names
+from firmware.modes import ARMED, IDLE, MODES
+from firmware.session import Refused, Session
+from firmware.settings import Settings
+from firmware.still import Still
+from firmware.tuning import profile_file
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from firmware.button import Button
+
+# MicroPython keeps no docstrings, and help() prints an object's repr.
+_HELP = """microstride leg
+  status()               mode, estimates, and what stands in the way of arming
+  zero()                 with the leg hanging upright, unloaded, knee straight, foot level
+  arm()  stop()          start walking; go to safe mode
+  disarm(force=False)    motors off, once the leg is unloaded
+  faults()  clear()      what is latched and what was ridden through; open the latch
+  get(name)  set(name=value, ...)  undo()  settings("knee")
+  save()  save("name")  load("name")  profiles()
+  use(MyController)      walk with your own class; use(None) goes back
+  calibrate_level()      take the next 8 strides as level ground
+  install_calibration(dict)  raw()  timing()  log
+"""
+
+
+def _wait(steps: "Iterator[None]") -> None:
+    for _ in steps:
+        sleep_ms(2)
+
+
+class Leg:
+    """A call that cannot be obeyed raises ValueError for a bad value, or RuntimeError, and says why."""
+
+    def __init__(self, session: Session, button: "Button") -> None:
+        self._session = session
+        self._button = button
+
+    def __repr__(self) -> str:
+        return _HELP
+
+    def status(self) -> dict:
+        session = self._session
+        servo = session.servo
+        settings = session.settle()
+        status = {
+            "mode": MODES[servo.mode],
+            "fault": FAULTS[servo.faults.first - 1][0] if servo.faults.first else "",
+            "zeroed": session.is_zeroed(),
+            "controller": session.custom.__name__ if session.custom else settings.controller,
+            "mass_kg": settings.mass_kg,
+            "problems": [] if servo.mode == ARMED else session.problems(),
+            "warnings": selftest.warnings(servo, session.tuning),
+        }
+        if self._button.refusal:
+            status["warnings"].append("button: " + self._button.refusal)
+        if machine.reset_cause() == machine.WDT_RESET:
+            status["warnings"].append("the watchdog reset the board")
+        for joint in servo.joints:
+            status[joint.name + "_winding_c"] = joint.winding.winding_uk // 1_000_000
+        pipeline = session.gait.pipeline
+        if pipeline:
+            now = pipeline.now
+            status["change_pending"] = pipeline.wanted is not pipeline.taken
+            status["calibrating_level"] = pipeline.task.level is not None
+            status["contact"] = bool(now.contact)
+            status["phase"] = round(now.phase, 2)
+            status["force_n"] = round(now.force)
+            status["speed_mps"] = round(now.speed, 2)
+            for name in ("incline", "thigh", "knee", "ankle"):
+                status[name + "_deg"] = round(degrees(getattr(now, name)), 1)
+        return status
+
+    def zero(self) -> None:
+        _wait(self._session.zero())
+
+    def arm(self) -> None:
+        session = self._session
+        _wait(session.arm())
+        for line in selftest.warnings(session.servo, session.tuning):
+            print("warning:", line)
+
+    def stop(self) -> None:
+        _wait(self._session.stop())
+
+    def disarm(self, force: bool = False) -> None:
+        saving = bool(self._session.saves)
+        _wait(self._session.disarm(force))
+        if saving:
+            print("saved")
+
+    def faults(self) -> dict:
+        servo = self._session.servo
+        faults = servo.faults
+        error = self._session.gait.error
+        first = [FAULTS[faults.first - 1][0]] if faults.first else []
+        return {
+            "latched": first + [name for name in names(faults.latched) if name not in first],
+            "advice": selftest.explain(servo, faults.latched),
+            "counts": {fault[0]: count for fault, count in zip(FAULTS, faults.episodes) if count},
+            "exception": repr(error) if error else "",
+        }
+
+    def clear(self) -> None:
+        _wait(self._session.clear())
+
+    def get(self, name: str) -> "Any":
+        return getattr(self._session.settle(), Settings.row(name)[0])
+
+    def settings(self, part: str = "") -> None:
+        settings = self._session.settle()
+        for row in Settings.rows():
+            if part in row[0]:
+                print("%s = %r  (%s): %s" % (row[0], getattr(settings, row[0]), describe(row), row[3]))
+
+    def set(self, **values: "Any") -> None:
+        self._change(values, None if "controller" in values else self._session.custom, True)
+
+    def undo(self) -> None:
+        self._session.settle()
+        history = self._session.tuning.history
+        if not history:
+            raise Refused("there is no change to undo")
+        self._change(history[-1], self._session.custom, False)
+        print("back to", ", ".join("%s=%r" % pair for pair in sorted(history.pop().items())))
+
+    def use(self, controller: "Any") -> None:
+        if controller is not None and not (isinstance(controller, type) and hasattr(controller, "update")):
+            raise ValueError("give a class with __init__(settings, model) and update(now, knee, ankle), or None")
+        self._change({}, controller, False)
+
+    def _change(self, values: dict, custom: "Any", remember: bool) -> None:
+        session = self._session
+        session.settle()
+        zeroed = session.is_zeroed()
+        session.change(values, custom, remember)
+        if session.tuning.needs_restart():
+            print("wiring has changed: leg.save(), then reset the board")
+        elif zeroed and not session.is_zeroed():
+            print("leg.zero() is needed again")
+        elif session.servo.mode == ARMED:
+            print("takes effect at the next toe-off")
+
+    def save(self, profile: "str | None" = None) -> None:
+        session = self._session
+        if profile is not None:
+            profile_file(profile)
+        if session.servo.mode == IDLE:
+            session.save(profile)
+            print("saved")
+        else:
+            if profile not in session.saves:
+                session.saves.append(profile)
+            print("not saved yet: writing flash would freeze the leg, so it waits for idle (leg.disarm())")
+
+    def load(self, profile: str) -> None:
+        self._change(self._session.tuning.profile(profile), self._session.custom, True)
+
+    def profiles(self) -> list:
+        return self._session.tuning.profiles()
+
+    def calibrate_level(self) -> None:
+        pipeline = self._session.gait.pipeline
+        if not pipeline:
+            raise Refused("leg.zero() first")
+        pipeline.task.calibrate_level()
+
+    def install_calibration(self, calibration: dict) -> None:
+        session = self._session
+        session.require_idle("installing a calibration")
+        session.tuning.install(calibration)
+        session.forget_zero()
+
+    def raw(self, samples: int = 200) -> dict:
+        if type(samples) is not int or not 1 <= samples <= 500:
+            raise ValueError("samples must be a whole number from 1 to 500")
+        still = Still(self._session.servo.samples, samples)
+        _wait(self._session.hold_still(still))
+        return still.means()

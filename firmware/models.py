@@ -1,0 +1,15 @@
+"""Finds the gait model and the network: the lab's own in the working folder, or else the shipped ones."""
+
+import json
+
+from firmware.store import exists
+
+
+def read(name: str) -> dict:
+    """Read "gait.json" or "network.json". Raises ValueError if the file cannot be used."""
+    path = name if exists(name) else __file__[: __file__.rindex("firmware")] + "models/" + name
+    try:
+        with open(path) as file:
+            return json.load(file)
+    except (OSError, ValueError) as error:
+        raise ValueError("%s cannot be read (%s): deploy it again" % (path, error)) from None

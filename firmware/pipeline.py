@@ -1,0 +1,162 @@
+"""The gait tier's science, from one raw sample to the setpoints. No I/O and no clock, so a log can drive it too."""
+
+from micropython import const
+
+from control.fsm import Fsm
+from control.hkic import Hkic
+from control.mlp import Mlp
+from control.phase import Phase
+from control.setpoint import Setpoint
+from control.task import Task
+from control.threshold import Threshold
+from drivers.mpu9250 import ACC_SCALE, GYRO_SCALE
+from firmware.faults import BAD_SETPOINT, LOAD_IMPLAUSIBLE
+from firmware.mailbox import PER_JOINT
+from firmware.modes import ARMED, IDLE
+from firmware.samples import IMU_FRESH, LOAD_FRESH, MODE_SHIFT
+from firmware.scale import Scale
+from firmware.transmission import Transmission
+from sensing.attitude import Attitude
+from sensing.contact import Contact
+from sensing.estimate import Estimate
+from sensing.ground import Ground
+from sensing.load import Load
+from sensing.load_check import LoadCheck
+from sensing.proprioception import Proprioception
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+    from collections.abc import Iterator
+    from typing import Any
+
+_STANDING_SAMPLES = const(1250)  # with no toe-off for this long, no stride is under way
+
+
+def make_controller(settings: "Any", model: "Any", network: "dict | None") -> "Any":
+    """Make the controller that the settings name. Only "mlp" needs the network."""
+    if settings.controller == "mlp":
+        return Mlp(settings, model, network or {})
+    return {"hkic": Hkic, "fsm": Fsm, "threshold": Threshold}[settings.controller](settings, model)
+
+
+class Pipeline:
+    PARTS = (
+        "now", "knee", "ankle", "knee_drive", "ankle_drive",
+        "load", "load_check", "attitude", "ground", "contact", "proprioception", "phase", "task", "controller",
+    )  # fmt: skip
+
+    def __init__(self, settings: "Any", reference: dict, calibration: "dict | None", controller: "Any") -> None:
+        """`reference` has the mean of each of `samples.INPUTS` in the reference pose, with positions as codes."""
+        self.settings = settings
+        self.reference = reference
+        self.now = Estimate()
+        self.knee = Setpoint()
+        self.ankle = Setpoint()
+        self.knee_drive, self.ankle_drive = (
+            Transmission(Scale(settings, joint), round(reference[joint + "_position"])) if settings.has(joint) else None
+            for joint in ("knee", "ankle")
+        )
+        self.load = None
+        self.load_check = None
+        if settings.contact == "load" and calibration:
+            self.load_check = LoadCheck(settings) if settings.cross_check_load else None
+            self.load = Load(settings, calibration)
+            self.load.tare(reference["adc1"], reference["adc2"])
+        self.attitude = Attitude(settings, ACC_SCALE, GYRO_SCALE)
+        self.attitude.zero(*(tuple(reference[kind + axis] for axis in "xyz") for kind in ("acc_", "gyro_")))
+        self.ground = Ground(settings)
+        self.contact = Contact(settings)
+        self.proprioception = Proprioception(settings) if settings.contact == "proprioceptive" else None
+        self.phase = Phase(settings)
+        self.task = Task(settings)
+        self.controller = controller
+        self.mode = IDLE
+        self.since_toe_off = 0
+        self.wanted = self.taken = (settings, controller)
+        self.job: "Iterator[None] | None" = None
+
+    def change(self, settings: "Any", controller: "Any") -> None:
+        """Ask for new settings and a controller, new or the same. They are taken up at a safe point of the stride."""
+        self.wanted = (settings, controller)
+
+    def _is_safe_point(self) -> bool:
+        # At toe-off the stance law has a whole swing to change unfelt, and the swing law comes in from nothing.
+        if self.mode != ARMED or self.now.toe_off:
+            return True
+        return self.since_toe_off >= _STANDING_SAMPLES and self.wanted[1] is self.controller
+
+    def _take_up(self) -> "Iterator[None]":
+        self.taken = wanted = self.wanted
+        self.settings, self.controller = wanted
+        for name in reversed(self.PARTS):  # the controller first
+            stage = getattr(self, name)
+            if hasattr(stage, "configure"):
+                stage.configure(self.settings)
+                yield None
+        self.job = None
+
+    def step(self, sample: tuple, draft: "array[int]") -> int:
+        """Work through one row of `samples.INPUTS`, and fill the mailbox's draft. Returns bits of `firmware.faults`."""
+        troubles = self.sense(sample)
+        now = self.now
+        self.phase.update(now)
+        self.task.update(now)
+
+        if self.job:
+            next(self.job, None)
+        elif self.wanted is not self.taken and self._is_safe_point():
+            self.job = self._take_up()
+            next(self.job)
+        if now.toe_off:
+            self.since_toe_off = 0
+        elif self.since_toe_off < _STANDING_SAMPLES:
+            self.since_toe_off += 1
+
+        self.controller.update(now, self.knee, self.ankle)
+        if self.knee_drive and not self.knee_drive.write(self.knee, draft, 0):
+            troubles |= BAD_SETPOINT
+        if self.ankle_drive and not self.ankle_drive.write(self.ankle, draft, PER_JOINT):
+            troubles |= BAD_SETPOINT
+        return troubles
+
+    def sense(self, sample: tuple) -> int:
+        """Fill in angles, load and contact."""
+        dt_us, flags, adc1, adc2, ax, ay, az, gx, gy, gz, knee, knee_speed, knee_torque, ankle, speed, torque = sample
+        now = self.now
+        now.dt = dt = (dt_us or 1) * 1e-6
+        mode = flags >> MODE_SHIFT & 3
+        if mode != self.mode:
+            self.mode = mode
+            if mode == ARMED:
+                self.phase.reset()
+                if hasattr(self.controller, "reset"):
+                    self.controller.reset()
+
+        if self.knee_drive:
+            now.knee, now.knee_rate, now.knee_torque = self.knee_drive.read(knee, knee_speed, knee_torque, dt)
+        if self.ankle_drive:
+            now.ankle, now.ankle_rate, now.ankle_torque = self.ankle_drive.read(ankle, speed, torque, dt)
+        if flags & IMU_FRESH:
+            self.attitude.update(now, ax, ay, az, gx, gy, gz)
+        else:
+            self.attitude.coast(now)
+
+        if self.proprioception:
+            self.proprioception.update(now)
+            return 0
+        troubles = 0
+        load = self.load
+        if load and flags & LOAD_FRESH:
+            load.update(now, adc1, adc2)
+            if not (now.load_valid or load.overloaded):
+                troubles = LOAD_IMPLAUSIBLE
+        else:
+            now.load_valid = False
+        self.ground.update(now)
+        self.contact.update(now)
+        if self.load_check and mode == ARMED:
+            self.load_check.update(now)
+            if self.load_check.disagrees:
+                troubles = LOAD_IMPLAUSIBLE
+        return troubles

@@ -1,0 +1,34 @@
+"""What `main.py` runs: adds the sensors, the gait tier and the button to the servo, and returns."""
+
+from time import sleep_ms
+
+from machine import Pin
+
+from drivers.i2c_bus import I2CBus
+from firmware import boards, early
+from firmware.button import Button
+from firmware.leg import Leg
+from firmware.sensors import Sensors
+from firmware.session import Session
+from firmware.tuning import Tuning
+
+
+def start() -> "Leg | None":
+    """Give the `leg` object, or None if the button is held: maintenance, with no gait tier and no way to arm."""
+    servo = early.servo
+    board = boards.detect()
+    pin = Pin(board.button, Pin.IN, Pin.PULL_UP)
+    sleep_ms(1)  # for the pull-up to charge the cable
+    if not pin.value():
+        servo.panel.maintenance = True
+        print("microstride: maintenance mode")
+        return None
+    if servo.gait:
+        raise RuntimeError("the leg is running already")
+    tuning = Tuning()
+    session = Session(servo, tuning)
+    button = Button(pin, session)
+    session.gait.chore = button.poll
+    servo.sensors = Sensors(I2CBus(board.i2c, board.scl, board.sda, board.timingr), tuning.settings)
+    servo.gait = session.gait.run
+    return Leg(session, button)

@@ -1,0 +1,102 @@
+"""Files that survive a power cut: JSON with a format name, a version and a checksum.
+
+    {"format": "microstride-settings", "version": 1, "crc32": "1c291ca3", "data":
+    {...}
+    }
+
+The checksum covers the second line. A save goes to NAME.new, is read back, and only then takes NAME's place. So at
+every instant either NAME is whole, or it is absent and NAME.new is whole, or there never was a NAME.
+"""
+
+import json
+import os
+from binascii import crc32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+VERSION = 1
+
+
+class Damaged(ValueError):
+    """A stored file cannot be trusted."""
+
+
+def exists(name: str) -> bool:
+    try:
+        os.stat(name)
+    except OSError:
+        return False
+    return True
+
+
+def encode(kind: str, data: "Any") -> bytes:
+    """Make a file's bytes."""
+    body = json.dumps(data).encode()
+    head = '{"format": "%s", "version": %d, "crc32": "%08x", "data":\n' % (kind, VERSION, crc32(body))
+    return head.encode() + body + b"\n}\n"
+
+
+def decode(name: str, kind: str, stored: bytes) -> dict:
+    """Check a file's bytes and give its data."""
+    try:
+        head, body, _ = stored.replace(b"\r\n", b"\n").split(b"\n", 2)
+        header = json.loads(head.decode() + "0}")
+        found, version, whole = header["format"], header["version"], header["crc32"] == "%08x" % crc32(body)
+        data = json.loads(body.decode()) if whole else None
+    except (ValueError, KeyError, TypeError):
+        raise Damaged("%s is damaged: it has no readable header" % name) from None
+    if found != kind:
+        raise Damaged("%s is a %s file, not %s" % (name, found, kind))
+    if version != VERSION:
+        raise Damaged("%s has format version %s, and this release reads %d: upgrade" % (name, version, VERSION))
+    if not isinstance(data, dict):
+        raise Damaged("%s is damaged: its checksum does not match" % name)
+    return data
+
+
+def _read(name: str, kind: str) -> dict:
+    try:
+        with open(name, "rb") as file:
+            return decode(name, kind, file.read())
+    except OSError as error:
+        raise Damaged("%s cannot be read: %s" % (name, error)) from None
+
+
+def load(name: str, kind: str) -> "dict | None":
+    """Give a file's data, or None if it was never saved. Raises Damaged."""
+    if exists(name):
+        return _read(name, kind)
+    try:
+        return _read(name + ".new", kind)
+    except Damaged:  # absent, or the very first save was cut short
+        if exists(name + ".damaged"):
+            raise Damaged("%s is missing, and %s.damaged is beside it" % (name, name)) from None
+        return None
+
+
+def save(name: str, kind: str, data: dict) -> None:
+    """Replace a file. A damaged one is kept, as NAME.damaged. Erasing flash stalls the processor: never while armed."""
+    new = name + ".new"
+    if not exists(name) and exists(new):  # the last save was cut short, and this may be the only copy
+        try:
+            _read(new, kind)
+            os.rename(new, name)
+        except Damaged:
+            pass
+    with open(new, "wb") as file:
+        file.write(encode(kind, data))
+    os.sync()
+    _read(new, kind)
+    if exists(name):
+        try:
+            _read(name, kind)
+            os.remove(name)
+        except Damaged:
+            kept = name + ".damaged"
+            while exists(kept):
+                kept += "_"
+            os.rename(name, kept)
+    os.rename(new, name)
+    os.sync()

@@ -1,0 +1,103 @@
+"""The settings and the calibration: what is in use, what was before, and what is stored."""
+
+import os
+
+from firmware import store
+from firmware.hardware import SETTINGS_FILE, SETTINGS_FORMAT, WIRING
+from firmware.settings import Settings
+from sensing.load import Load
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+CALIBRATION_FILE = "calibration.json"
+CALIBRATION_FORMAT = "microstride-calibration"
+_PROFILE_FILE = "profile-%s.json"
+_UNDO_DEPTH = 20
+_WIRING_NAMES = tuple(row[0] for row in WIRING)
+
+
+def profile_file(name: str) -> str:
+    """Give the file of a named wearer."""
+    plain = isinstance(name, str) and all(c in "abcdefghijklmnopqrstuvwxyz0123456789_-" for c in name.lower())
+    if not (plain and 0 < len(name) <= 24):
+        raise ValueError("a profile's name is 1 to 24 letters, digits, - or _, not %r" % (name,))
+    return _PROFILE_FILE % name.lower()
+
+
+class Tuning:
+    def __init__(self) -> None:
+        self.damage: "dict[str, str]" = {}  # by file; the leg does not arm while there is any
+        self.history: "list[dict]" = []  # for each change, the values that it replaced
+        self.settings = Settings()
+        self.on_defaults = True
+        self.calibration = None
+        try:
+            stored = store.load(SETTINGS_FILE, SETTINGS_FORMAT)
+            if stored is not None:
+                self.settings = Settings(**stored)
+                self.on_defaults = False
+        except ValueError as error:
+            advice = "The defaults are loaded: set or load the wearer's values, then leg.save()"
+            self.damage[SETTINGS_FILE] = "the stored settings cannot be used (%s). %s" % (error, advice)
+        try:
+            calibration = store.load(CALIBRATION_FILE, CALIBRATION_FORMAT)
+            if calibration is not None:
+                Load(self.settings, calibration)
+                self.calibration = calibration
+        except ValueError as error:
+            self.damage[CALIBRATION_FILE] = "the stored calibration cannot be used (%s): install it again" % error
+        self._wiring = self._wiring_now()
+
+    def _wiring_now(self) -> list:
+        return [getattr(self.settings, name) for name in _WIRING_NAMES]
+
+    def needs_restart(self) -> bool:
+        """Tell whether the wiring settings differ from those that the servo started with."""
+        return self._wiring != self._wiring_now()
+
+    def replace(self, settings: "Any", remember: bool) -> None:
+        """Put other settings in use."""
+        if remember:
+            old = self.settings.__dict__
+            replaced = {name: old[name] for name in self.differences(settings)}
+            if replaced:
+                self.history = self.history[1 - _UNDO_DEPTH :] + [replaced]
+        self.settings = settings
+
+    def differences(self, settings: "Any") -> list:
+        """Name the settings in which these differ from those in use."""
+        old = self.settings.__dict__
+        return [name for name, value in settings.__dict__.items() if old[name] != value]
+
+    def save(self, profile: "str | None") -> None:
+        """Store the settings for the next power-up, and as a wearer's profile if one is named."""
+        values = dict(self.settings.__dict__)  # every one, so that a new default never changes someone's leg
+        if profile:
+            wearer = {name: value for name, value in values.items() if name not in _WIRING_NAMES}
+            store.save(profile_file(profile), SETTINGS_FORMAT, wearer)
+        store.save(SETTINGS_FILE, SETTINGS_FORMAT, values)
+        self.damage.pop(SETTINGS_FILE, None)
+        self.on_defaults = False
+
+    def profiles(self) -> list:
+        before, after = _PROFILE_FILE.split("%s")
+        names = {name[: -len(".new")] if name.endswith(".new") else name for name in os.listdir()}
+        return sorted(
+            name[len(before) : -len(after)] for name in names if name.startswith(before) and name.endswith(after)
+        )
+
+    def profile(self, name: str) -> dict:
+        """Read a wearer's values."""
+        values = store.load(profile_file(name), SETTINGS_FORMAT)
+        if values is None:
+            raise ValueError("there is no profile %r; there are: %s" % (name, ", ".join(self.profiles()) or "none"))
+        return values
+
+    def install(self, calibration: dict) -> None:
+        """Check and store the adapter's calibration."""
+        Load(self.settings, calibration)
+        store.save(CALIBRATION_FILE, CALIBRATION_FORMAT, calibration)
+        self.calibration = calibration
+        self.damage.pop(CALIBRATION_FILE, None)

@@ -1,0 +1,139 @@
+"""The I2C and CAN buses, with the interfaces and the quirks of MicroPython's stm32 port."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_ENODEV = 19
+_ETIMEDOUT = 110
+_TX_SLOTS = 16
+_RX_FRAMES = 24
+
+
+class I2C:
+    def __init__(self, chips: dict) -> None:
+        self.chips = chips  # by address
+        self.is_open = False
+        self.timeout_us = 50_000
+        self.held_clocks = 0  # pulses of SCL that a chip needs before it lets go of SDA
+        self.scl_held = False
+        self.nacks = 0  # transfers still to fail
+        self.refusals = 0  # register bytes still to be refused, which raises nothing
+        self.busy_us = 0.0  # the processor's wait in this tick
+
+    def _chip(self, address: int, byte_count: int) -> "Any":
+        if self.held_clocks or self.scl_held or not self.is_open:
+            self.busy_us += self.timeout_us
+            raise OSError(_ETIMEDOUT, "")
+        chip = self.chips.get(address)
+        if self.nacks or not chip or not chip.answers:
+            self.nacks = max(self.nacks - 1, 0)
+            self.busy_us += 27.5
+            raise OSError(_ENODEV, "")
+        self.busy_us += 2.5 * (9 * (1 + byte_count) + 2)
+        return chip
+
+    def _refused(self) -> bool:
+        if not self.refusals:
+            return False
+        self.refusals -= 1
+        return True
+
+    def readfrom_into(self, address: int, buffer: bytearray) -> None:
+        self._chip(address, len(buffer)).read(buffer)
+
+    def readfrom_mem_into(self, address: int, register: int, buffer: bytearray) -> None:
+        chip = self._chip(address, 2 + len(buffer))
+        if not self._refused():
+            chip.write(bytes((register,)))
+            chip.read(buffer)
+
+    def writeto(self, address: int, data: bytes) -> int:
+        chip = self._chip(address, len(data))
+        if self._refused():
+            return 0
+        chip.write(data)
+        return len(data)
+
+    def writeto_mem(self, address: int, register: int, data: bytes) -> None:
+        self.writeto(address, bytes((register,)) + data)
+
+
+class CAN:
+    """Frames go out, and replies come in, when `transfer` is called between ticks."""
+
+    def __init__(self, drives: list) -> None:
+        self.drives = drives
+        self.shorted = False
+        self.foreign = False  # some node sends 29-bit status frames
+        self.bitrate = 1_000_000
+        self.sent: "Any" = None  # a list, to keep (id, frame) for each frame that went out
+        self.close()
+
+    def close(self) -> None:
+        self._waiting: list = [None] * _TX_SLOTS
+        self._received: list = []
+        self._listening = False
+        self._off = False
+
+    def transfer(self) -> None:
+        if self.shorted:
+            self._off = True
+        if self._off or not any(drive.connected for drive in self.drives):  # unacknowledged frames are tried for ever
+            return
+        for can_id, frame in sorted(entry for entry in self._waiting if entry):
+            if self.sent is not None:
+                self.sent.append((can_id, frame))
+            for drive in self.drives:
+                if drive.connected and drive.id == can_id:
+                    reply = drive.receive(frame)
+                    if reply:
+                        self.inject(drive.reply_id, reply, 0)
+        self._waiting = [None] * _TX_SLOTS
+        if self.foreign:
+            self.inject(0x2901, bytes(8), 2)
+
+    def inject(self, can_id: int, data: bytes, flags: int) -> None:
+        """Put a frame on the bus, from anyone."""
+        if self._listening and len(self._received) < _RX_FRAMES:
+            self._received.append((can_id, data, flags))
+
+    def set_filters(self, _filters: None) -> None:
+        self._listening = True
+
+    def get_timings(self) -> list:
+        return [self.bitrate, 1, 14, 5, None, None]
+
+    def state(self) -> int:
+        return 4 if self._off else 1
+
+    def restart(self) -> None:
+        self._waiting = [None] * _TX_SLOTS
+        self._off = False
+
+    def send(self, can_id: int, data: bytes) -> "int | None":
+        waiting = self._waiting
+        if None not in waiting:
+            return None
+        for entry in waiting:
+            if entry and entry[0] == can_id:
+                return None
+        slot = waiting.index(None)
+        waiting[slot] = (can_id, bytes(data))
+        return slot
+
+    def cancel_send(self, slot: int) -> bool:
+        was_waiting = self._waiting[slot] is not None
+        self._waiting[slot] = None
+        return was_waiting
+
+    def recv(self, message: list) -> "list | None":
+        if not self._received:
+            return None
+        message[0], data, message[2] = self._received.pop(0)
+        # The real one resizes the view in place, which Python cannot; so keep the first, whole one.
+        if len(message) == 4:
+            message.append(message[1])
+        message[4][: len(data)] = data
+        message[1] = message[4][: len(data)]
+        return message

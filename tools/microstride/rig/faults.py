@@ -1,0 +1,168 @@
+"""Faults that can be injected into a simulated board, by name."""
+
+from . import ports
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from .board import Board
+
+    Action = Callable[[Board], Any]
+
+_FOR_EVER = 1 << 29
+_BOOT_S = 0.15  # assumed, from a reset to the first frame
+
+
+def _set(part: str, seconds: float = 0.0, **values: "Any") -> "Action":
+    """Set attributes of one of the board's parts, for good or for a while."""
+
+    def action(board: "Board") -> None:
+        target = board.adcs[0] if part == "adc" else getattr(board, part) if part else board
+        for name, value in values.items():
+            if seconds:
+                board.after(seconds, lambda name=name, old=getattr(target, name): setattr(target, name, old))  # type: ignore[misc]
+            setattr(target, name, value)
+
+    return action
+
+
+def _all(*actions: "Action") -> "Action":
+    return lambda board: [action(board) for action in actions]
+
+
+def _reset_imu(board: "Board") -> None:
+    board.imu.reset()
+
+
+def _imu_dropout(board: "Board") -> None:
+    _set("imu", 0.3, connected=False)(board)
+    board.after(0.3, board.imu.reset)
+
+
+def _hall_failure(volts: float) -> "Action":
+    def action(board: "Board") -> None:
+        sound = board.adapter
+        board.adapter = ports.Module(None, volts=lambda force, moment: (volts, sound.volts(force, moment)[1]))  # type: ignore[assignment]
+
+    return action
+
+
+def _cut_can(board: "Board") -> None:
+    for drive in board.can.drives:
+        drive.connected = False
+        board.after(0.1, lambda drive=drive: setattr(drive, "connected", True))  # type: ignore[misc]
+
+
+def _brown_out(joint: str) -> "Action":
+    def action(board: "Board") -> None:
+        _set(joint, 0.1, connected=False)(board)
+        getattr(board, joint).brown_out(1)
+
+    return action
+
+
+def _shift_origin(joint: str) -> "Action":
+    return lambda board: getattr(board, joint).brown_out(-1)
+
+
+def _collections(board: "Board") -> None:
+    # Pauses of 1 to 15 ms, with a period that walks them through the stride.
+    board.scheduler_paused_us = board.now_us + 2000 + 1000 * (1 + board.now_us // 2000 * 7 % 15)
+    board.after(0.166, lambda: _collections(board))
+
+
+def _stall_gait(board: "Board") -> None:
+    board.scheduler_paused_us = board.now_us + 1000 * _FOR_EVER
+
+
+def _freeze(seconds: float) -> "Action":
+    return lambda board: setattr(board, "frozen_us", board.now_us + round(seconds * 1e6))
+
+
+def _controller(update: "Callable[[Any, Any, Any], None]") -> "Action":
+    def action(board: "Board") -> None:
+        pipeline = board.session.gait.pipeline
+        pipeline.controller = ports.Module(pipeline.controller, update=update)
+
+    return action
+
+
+def _raise(_now: "Any", _knee: "Any", _ankle: "Any") -> None:
+    raise ZeroDivisionError("injected")
+
+
+def _give_nan(_now: "Any", knee: "Any", ankle: "Any") -> None:
+    knee.angle = ankle.angle = float("nan")
+
+
+def _restart(cause: int, main: bool) -> "Action":
+    def action(board: "Board") -> None:
+        board.halt(cause)
+        board.after(_BOOT_S, lambda: board.boot(cause, main))
+
+    return action
+
+
+def _drive_faults(joint: str) -> dict:
+    faults = {
+        "silent": ("lasting", "is cut off from the bus, and holds its last frame", _set(joint, connected=False)),
+        "mute": ("lasting", "obeys and does not reply", _set(joint, replies=False)),
+        "dropout": ("recovers", "misses three frames", _set(joint, 0.006, connected=False)),
+        "brownout": ("lasting", "loses power for 0.1 s, and comes back off and 40 degrees out", _brown_out(joint)),
+        "jump": ("lasting", "restarts between two frames, off and 40 degrees out", _shift_origin(joint)),
+        "error": ("lasting", "cuts out, with an error code", _set(joint, error=1, cut_out=True)),
+        "weak": ("lasting", "cuts out, with no error code", _set(joint, cut_out=True)),
+        "spike": ("recovers", "twice reports an absurd torque and temperature", _set(joint, spikes=2)),
+        "spikes": ("lasting", "keeps reporting an absurd torque and temperature", _set(joint, spikes=_FOR_EVER)),
+        "hot": ("lasting", "reports 95 C", _set(joint, temperature_byte=135)),
+        "speed-range": ("lasting", "has a speed range of 25.64 rad/s", _set(joint, speed_range=25.64)),
+        "short-replies": ("recovers", "sends 6 bytes, under its own id", _set(joint, reply_length=6, reply_id=1)),
+        "timeout": ("recovers", "goes limp after 25 ms with no frame", _set(joint, timeout_s=0.025)),
+    }
+    return {
+        "%s-%s" % (joint, name): (kind, "the %s drive %s" % (joint, text), action)
+        for name, (kind, text, action) in faults.items()
+    }
+
+
+# What follows (the leg stays armed and "recovers", or it is "lasting"), what happens, and how.
+FAULTS = {
+    "adc-reset": ("recovers", "a Hall ADC resets and reads 0 V", lambda board: board.adcs[0].reset()),
+    "adc-silent": ("lasting", "a Hall ADC stops answering", _set("adc", answers=False)),
+    "adc-frozen": ("lasting", "a Hall ADC repeats its last result", _set("adc", frozen=True)),
+    "adc-12-bit": ("recovers", "a Hall ADC gives 12 bits; zeroing refuses it", _set("adc", resolution_mask=~0xF)),
+    "hall-open": ("lasting", "a Hall signal goes to the rail", _hall_failure(2.5)),
+    "hall-dead": ("lasting", "a Hall signal falls to 0 V", _hall_failure(0.0)),
+    "imu-reset": ("recovers", "the IMU resets to its default ranges", _reset_imu),
+    "imu-reset-asleep": ("recovers", "as a clone, asleep", _all(_set("imu", boots_asleep=True), _reset_imu)),
+    "imu-dropout": ("lasting", "the IMU is gone for 0.3 s, and comes back reset", _imu_dropout),
+    "imu-silent": ("lasting", "the IMU stops answering", _set("imu", connected=False)),
+    "imu-frozen": ("lasting", "the IMU repeats its last sample", _set("imu", frozen=True)),
+    "i2c-noise": ("recovers", "five transfers are not acknowledged", _set("i2c", nacks=5)),
+    "i2c-refusal": ("recovers", "four register bytes are refused, which raises nothing", _set("i2c", refusals=4)),
+    "i2c-glitch": ("recovers", "a chip holds SDA low until it is clocked free", _set("i2c", held_clocks=5)),
+    "i2c-stuck": ("lasting", "a chip holds SDA low for good", _set("i2c", held_clocks=_FOR_EVER)),
+    "scl-stuck": ("lasting", "a chip holds SCL low for good", _set("i2c", scl_held=True)),
+    "bus-off": ("lasting", "the CAN bus is shorted", _set("can", shorted=True)),
+    "bus-off-brief": ("lasting", "the CAN bus is shorted for 20 ms", _set("can", 0.02, shorted=True)),
+    "can-cut": ("lasting", "nobody acknowledges a frame for 0.1 s", _cut_can),
+    "collections": ("recovers", "garbage collections of 1 to 15 ms, six times a second", _collections),
+    "gait-stall": ("lasting", "the gait tier stops being run", _stall_gait),
+    "gait-exception": ("lasting", "the controller raises an exception", _controller(_raise)),
+    "gait-nan": ("lasting", "the controller gives NaN", _controller(_give_nan)),
+    "flash-stall": ("lasting", "the processor freezes for 0.2 s", _freeze(0.2)),
+    "hang": ("lasting", "the processor hangs until the watchdog resets it", _freeze(3600)),
+    "soft-reset": ("lasting", "mpremote soft-resets the board", _restart(ports.SOFT_RESET, False)),
+    "mcu-brownout": ("lasting", "the board loses power and the drives do not", _restart(ports.PWRON_RESET, True)),
+    "battery-low": ("recovers", "the battery falls to 19 V", _set("", battery_v=19.0)),
+}
+FAULTS.update(_drive_faults("knee"))
+FAULTS.update(_drive_faults("ankle"))
+
+
+def inject(board: "Board", name: str, seconds: float = 0.0) -> None:
+    """Make a fault happen this long from now."""
+    action: "Any" = FAULTS[name][2]
+    board.after(seconds, lambda: action(board))

@@ -1,0 +1,137 @@
+"""The modules of MicroPython's stm32 port that the firmware imports, backed by a simulated board."""
+
+import os
+import time
+
+from . import plain_micropython
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+BOARD_NAME = "WEACTSTUDIO_MINI_STM32H743 with STM32H743"
+SOFT_RESET, PWRON_RESET, HARD_RESET, WDT_RESET = 0, 1, 2, 3
+
+_PERIOD = 1 << 30
+_SCHEDULE_DEPTH = 8
+
+
+class Reset(BaseException):
+    """Raised by `machine.reset` and `machine.soft_reset`, for whoever runs the board to catch."""
+
+
+class Module:
+    """A module with these names, and those of `real` behind them."""
+
+    def __init__(self, real: "Any", **names: "Any") -> None:
+        self._real = real
+        for name, value in names.items():
+            setattr(self, name, value)
+
+    def __getattr__(self, name: str) -> "Any":
+        return getattr(self._real, name)
+
+
+def _ticks_diff(end: int, start: int) -> int:
+    return (end - start + _PERIOD // 2) % _PERIOD - _PERIOD // 2
+
+
+def _pin_class(board: "Any") -> type:
+    class Pin:
+        IN, OUT, OPEN_DRAIN, PULL_UP = 0, 1, 17, 1
+
+        def __init__(self, name: str, *_mode: int) -> None:
+            if name not in ("B10", "B11", "A0", "A1", "E3"):
+                raise ValueError("Pin(%s) doesn't exist" % name)
+            self.name = name
+            self.level = 1
+
+        def init(self, *_mode: int, value: int = 1) -> None:
+            self.level = value
+            board.i2c.is_open = False  # the pin has left the peripheral
+
+        def value(self, level: "int | None" = None) -> "int | None":
+            i2c = board.i2c
+            if level is None:
+                low = {"B10": i2c.scl_held, "B11": i2c.held_clocks, "A1": board.button_pressed}.get(self.name)
+                return 0 if low else self.level
+            if self.name == "B10" and level > self.level and i2c.held_clocks and not i2c.scl_held:
+                i2c.held_clocks -= 1
+            elif self.name == "E3":
+                board.led = level
+            self.level = level
+            return None
+
+    return Pin
+
+
+def modules(board: "Any") -> dict:
+    """Make `machine`, `pyb`, `micropython`, `time` and `os` for one board."""
+
+    def i2c(_number: int, timeout: int = 50_000, timingr: int = 0) -> "Any":
+        board.i2c.is_open = True
+        board.i2c.timeout_us = timeout
+        return board.i2c
+
+    def can(_number: int, _bitrate: int) -> "Any":
+        board.can.close()
+        return board.can
+
+    def feed() -> None:
+        board.watchdog_fed_us = board.now_us
+
+    def watchdog(timeout: int) -> Module:
+        board.watchdog_us = 1000 * timeout
+        feed()
+        return Module(None, feed=feed)
+
+    def timer(_number: int, freq: int = 0, callback: "Any" = None) -> Module:
+        if callback:
+            board.interrupt = callback
+        return Module(None, deinit=lambda: setattr(board, "interrupt", None))
+
+    def schedule(function: "Any", argument: object) -> None:
+        if len(board.scheduled) >= _SCHEDULE_DEPTH:
+            raise RuntimeError("schedule queue full")
+        board.scheduled.append((function, argument))
+
+    def reset(cause: int) -> None:
+        raise Reset(cause)
+
+    try:
+        import micropython
+    except ImportError:
+        micropython = plain_micropython
+
+    machine = Module(
+        None,
+        I2C=i2c,
+        CAN=can,
+        WDT=watchdog,
+        Pin=_pin_class(board),
+        ADC=lambda _pin: Module(None, read_u16=lambda: min(int(board.battery_v / 20 / 3.3 * 65535), 65535)),
+        reset_cause=lambda: board.reset_cause,
+        reset=lambda: reset(HARD_RESET),
+        soft_reset=lambda: reset(SOFT_RESET),
+        SOFT_RESET=SOFT_RESET,
+        PWRON_RESET=PWRON_RESET,
+        HARD_RESET=HARD_RESET,
+        WDT_RESET=WDT_RESET,
+    )
+    clock = Module(
+        time,
+        ticks_us=lambda: (board.now_us + int(board.i2c.busy_us)) % _PERIOD,
+        ticks_ms=lambda: board.now_us // 1000 % _PERIOD,
+        ticks_diff=_ticks_diff,
+        ticks_add=lambda ticks, delta: (ticks + delta) % _PERIOD,
+        sleep=lambda seconds: board.sleep(seconds),
+        sleep_ms=lambda ms: board.sleep(ms / 1000),
+        sleep_us=lambda us: board.sleep(us / 1e6),
+    )
+    return {
+        "machine": machine,
+        "pyb": Module(None, Timer=timer, usb_mode=lambda _mode: None),
+        "micropython": Module(micropython, schedule=schedule, alloc_emergency_exception_buf=lambda _size: None),
+        "time": clock,
+        "os": Module(os, uname=lambda: Module(None, machine=BOARD_NAME), sync=lambda: None),
+    }
