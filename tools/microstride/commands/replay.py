@@ -1,0 +1,65 @@
+"""`microstride replay`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from microstride import board, walker
+from microstride.errors import InputError
+from microstride.recordings.plausibility import imu_segment, read_recording
+from microstride.recordings.playback import play
+from microstride.recordings.recording import Recording
+from microstride.runs import options
+from microstride.runs.summary import finish
+
+
+def command(
+    file: Annotated[
+        Path | None, typer.Argument(help="A recording (CSV) or a log. Without one, a built-in walk.")
+    ] = None,
+    mass: options.Mass = None,
+    height: options.Height = None,
+    controller: options.Controller = None,
+    contact: options.Contact = None,
+    imu: options.Imu = None,
+    fault: options.Faults = None,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    no_plot: options.NoPlot = False,
+    assignments: options.Set = None,
+    settings_file: options.SettingsFile = None,
+    model: options.Model = None,
+) -> None:
+    """Play recorded gait through the firmware, on simulated chips, and show what it would command."""
+    plot = options.outputs(out, plot, no_plot, "replay", file, settings_file, model)
+    settings = options.settings(
+        settings_file, assignments, mass_kg=mass, height_m=height, controller=controller, contact=contact, imu=imu
+    )
+    gait_model = options.model(model)
+    recording = _recorded(file, settings) if file else _generated(settings)
+    run = play(recording, settings, options.faults(fault, recording.time[0], recording.time[-1]), gait_model)
+    for name in ("speed_mps", "incline_deg"):
+        if name in recording.columns:  # only the built-in walker knows them
+            run.columns[f"true_{name}"] = np.interp(run["time_s"], recording.time, recording.columns[name])
+    finish(run, out, plot)
+
+
+def _generated(settings: dict[str, Any]) -> Recording:
+    wearer = board.load("firmware.settings").Settings(**settings)
+    note = "This walker is generated from the shipped model; it is not a recording of a person."
+    return Recording("Built-in walker (generated)", walker.tour(wearer.mass_kg, wearer.height_m), [note])
+
+
+def _recorded(file: Path, settings: dict[str, Any]) -> Recording:
+    """Read a recording, and put the IMU where the recording shows it to be if `settings` do not say."""
+    if "mass_kg" not in settings:
+        raise InputError(f"{file}: --mass is missing; give the person's mass in kg, which scales every torque")
+    recording = read_recording(file, settings["mass_kg"])
+    segment = imu_segment(recording)
+    if segment and settings.setdefault("imu", segment) != segment:
+        raise InputError(f"{file}: column gyro_y_dps: turns with the {segment}; use --imu {segment}")
+    if recording.has_imu:
+        recording.notes.append(f"The recorded IMU is played as it is, on the {settings.get('imu', 'shank')}.")
+    return recording

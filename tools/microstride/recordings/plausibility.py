@@ -1,0 +1,170 @@
+"""Refuse a recording whose units or signs cannot be the ones that its headings name.
+
+Each test rests on a fact that holds from a shuffle to a sprint, and keeps quiet where the recording cannot show it,
+as when the person only stands.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from microstride.recordings.recording import ACC, ANGLES, FORCES, GYRO, Recording, mend, read_columns
+from microstride.tables import Table
+
+GRAVITY = 9.81
+
+# Beyond any leg or any sensor on one. Such a cell is usually a code for "missing", such as 9999.
+_LARGEST = {
+    **dict.fromkeys(ANGLES, 180.0),
+    **dict.fromkeys(FORCES, 9000.0),
+    **dict.fromkeys(ACC, 2000.0),
+    **dict.fromkeys(GYRO, 5000.0),
+}
+_LARGEST_RADIANS = {"thigh_deg": 1.6, "knee_deg": 2.6, "ankle_deg": 1.0}
+
+
+def read_recording(path: Path, mass_kg: float) -> Recording:
+    """Read, mend and check the recording of a person of this mass."""
+    table = read_columns(path)
+    for name, largest in _LARGEST.items():
+        if name in table and (beyond := np.abs(table[name]) > largest).any():
+            row = int(np.argmax(beyond))
+            cause = f"{table[name][row]:g} is beyond {largest:g}; check the unit, and leave unmeasured cells empty"
+            raise table.error(name, cause, row)
+    recording = mend(table)
+    mended = Table(path, recording.columns, table.lines)
+    _check_angle_units(mended)
+    if "grf_vertical_n" in mended:
+        _check_force(mended, mass_kg)
+    if "thigh_deg" in mended and "knee_deg" in mended:
+        _check_directions(mended, mass_kg)
+    if recording.has_imu:
+        _check_imu(mended)
+    return recording
+
+
+def imu_segment(recording: Recording) -> str | None:
+    """Say whether the raw gyro turns with the "thigh" or the "shank", where the angles show it."""
+    table = Table(recording.name, recording.columns, np.empty(0))
+    rates = _segment_rates(table) if recording.has_imu else {}
+    fits = {segment: _correlation(table["gyro_y_dps"], rate) for segment, rate in rates.items()}
+    if len(fits) < 2 or max(fits.values()) < 0.8 or abs(fits["thigh"] - fits["shank"]) < 0.2:
+        return None
+    return max(fits, key=lambda segment: fits[segment])
+
+
+def _swing(values: np.ndarray) -> float:
+    low, high = np.percentile(values, [1, 99])
+    return float(high - low)
+
+
+def _rate(table: Table, values: np.ndarray) -> np.ndarray:
+    """Differentiate over 40 ms, so that noise counts the same at any sample rate."""
+    time = table["time_s"]
+    return (np.interp(time + 0.02, time, values) - np.interp(time - 0.02, time, values)) / 0.04
+
+
+def _correlation(first: np.ndarray, second: np.ndarray) -> float:
+    both = np.isfinite(first + second)
+    if both.sum() < 5 or np.ptp(first[both]) < 1e-9 or np.ptp(second[both]) < 1e-9:
+        return 0.0
+    return float(np.corrcoef(first[both], second[both])[0, 1])
+
+
+def _segment_rates(table: Table) -> dict[str, np.ndarray]:
+    if "thigh_deg" not in table or _swing(table["thigh_deg"]) < 15:
+        return {}
+    rates = {"thigh": _rate(table, table["thigh_deg"])}
+    if "knee_deg" in table:
+        rates["shank"] = rates["thigh"] - _rate(table, table["knee_deg"])
+    return rates
+
+
+def _check_angle_units(table: Table) -> None:
+    angles = [name for name in _LARGEST_RADIANS if name in table]
+    walks = any(_swing(table[name]) > 20 for name in angles)
+    walks |= "gyro_y_dps" in table and _swing(table["gyro_y_dps"]) > 100
+    if "grf_vertical_n" in table:
+        low, high = np.percentile(table["grf_vertical_n"], [5, 99])
+        walks |= high > 100 and low < 0.1 * high
+    for name in angles:
+        largest = np.abs(table[name]).max()
+        if walks and largest < _LARGEST_RADIANS[name] and _swing(table[name]) > 0.15:
+            raise table.error(name, f"never passes {largest:.2f} while walking, which looks like radians; give degrees")
+    if "knee_deg" in table:
+        low, high = np.percentile(table["knee_deg"], [2, 98])
+        if low < -20:
+            raise table.error("knee_deg", f"goes to {low:.0f}, so its sign looks flipped; flexion is positive")
+        if high > 160:
+            raise table.error("knee_deg", f"goes to {high:.0f}, like the angle between segments; a straight knee is 0")
+    for name, zero in (("thigh_deg", "a vertical thigh"), ("ankle_deg", "a foot square to the shank")):
+        if name in table and walks and np.abs(table[name]).min() > 40:
+            raise table.error(name, f"stays near {np.median(table[name]):.0f}, so its zero looks off; {zero} is 0")
+    for name in angles:
+        fast = np.abs(_rate(table, table[name])) > 2500
+        if fast.any():
+            cause = "moves faster than any leg; check this cell, and that time_s is in seconds"
+            raise table.error(name, cause, int(np.argmax(fast)))
+
+
+def _check_force(table: Table, mass_kg: float) -> None:
+    force, weight = table["grf_vertical_n"], mass_kg * GRAVITY
+    if not force.any():
+        return
+    low, high = np.percentile(force[force != 0], [2, 98])
+    if -low > 3 * max(high, 0.1) and np.ptp(force) > -0.7 * low:
+        raise table.error("grf_vertical_n", f"goes to {low:.4g}, so its sign looks flipped; upwards is positive")
+    # The noise of an idle plate goes both ways, and its offset never lets go.
+    steps = high > 0.2 and -0.2 * high < low and force.min() < 0.2 * high
+    if steps and force.max() < 0.3 * weight:
+        cause = f"peaks at {high:.3g} for a weight of {weight:.0f} N, which looks like kN, N/kg or body weights"
+        raise table.error("grf_vertical_n", f"{cause}; give newtons, and check --mass")
+    if high > 5 * weight:
+        raise table.error("grf_vertical_n", f"peaks at {high / weight:.1f} body weights; check its unit and --mass")
+    loaded = force > 0.4 * weight
+    if "cop_m" in table and np.isfinite(table["cop_m"][loaded]).any():
+        typical = np.nanmedian(np.abs(table["cop_m"][loaded]))
+        if typical > 0.3:
+            cause = f"is about {typical:.3g}, like millimetres or a place in the room; give metres ahead of the ankle"
+            raise table.error("cop_m", cause)
+
+
+def _check_directions(table: Table, mass_kg: float) -> None:
+    thigh, knee = table["thigh_deg"], table["knee_deg"]
+    if _swing(thigh) < 15 or _swing(knee) < 20:
+        return
+    shank, thigh_rate = thigh - knee, _rate(table, thigh)
+    force = table.columns.get("grf_vertical_n", np.zeros(len(thigh)))
+    loaded = force > 0.4 * mass_kg * GRAVITY
+    # The thigh swings forward with the knee bent, and goes back under load.
+    if _correlation(knee, thigh_rate) < -0.4 and (not loaded.any() or thigh_rate[loaded].mean() > 0):
+        raise table.error("thigh_deg", "swings backwards, so its sign looks flipped; the knee forward is positive")
+    if not loaded.any() or thigh_rate[loaded].mean() > -5 or np.ptp(shank[loaded]) < 15:
+        return
+
+    # The ankle plantarflexes as the load leaves a trailing leg.
+    leaving = (shank < -20) & (_rate(table, force) < -force.max()) & (force > 0.1 * force.max())
+    if "ankle_deg" in table and leaving.any() and np.median(_rate(table, table["ankle_deg"])[leaving]) > 15:
+        raise table.error("ankle_deg", "rises at push-off, so its sign looks flipped; dorsiflexion is positive")
+    # As the shank rolls over the foot, braking turns to propulsion and the pressure moves to the toes.
+    for name, positive in (("grf_forward_n", "propulsion"), ("cop_m", "ahead of the ankle")):
+        if name in table and _correlation(table[name][loaded], shank[loaded]) > 0.4:
+            raise table.error(name, f"falls through stance, so its sign looks flipped; {positive} is positive")
+    if "grf_forward_n" in table and 0 < (largest := np.abs(table["grf_forward_n"]).max()) < 0.01 * force.max():
+        raise table.error("grf_forward_n", f"peaks at {largest:.3g}, like kN, N/kg or body weights; give newtons")
+
+
+def _check_imu(table: Table) -> None:
+    size = np.median(np.linalg.norm([table[name] for name in ACC], axis=0))
+    if not 6 < size < 40:
+        raise table.error("acc_z_mps2", f"the acceleration is about {size:.3g}, and gravity is 9.81; give m/s2, not g")
+    means = [table[name].mean() for name in ACC]
+    if means[2] > -0.4 * np.linalg.norm(means):
+        cause = f"averages {means[2]:.1f}, so the axes look turned or flipped; upright reads (0, 0, -9.81)"
+        raise table.error("acc_z_mps2", cause)
+    gyro, rates = table["gyro_y_dps"], _segment_rates(table)
+    if np.abs(gyro).max() < 15 and (rates or _swing(table["acc_x_mps2"]) > 5):
+        cause = f"never passes {np.abs(gyro).max():.1f} while walking, which looks like radians; give degrees a second"
+        raise table.error("gyro_y_dps", cause)
+    if rates and min(_correlation(gyro, rate) for rate in rates.values()) < -0.7:
+        raise table.error("gyro_y_dps", "turns against thigh_deg, so its sign looks flipped; forward swing is positive")

@@ -1,0 +1,40 @@
+"""Boot the unchanged firmware over the chip models, arm it, and play a recording to it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from microstride import board
+from microstride.link import Link
+from microstride.recordings.leg import DT
+from microstride.recordings.recording import Recording
+from microstride.recordings.world import LEAD_IN_TICKS, World
+from microstride.runs.run import Run
+from microstride.runs.summary import with_progress
+
+_CHUNK_TICKS = 250
+
+
+def play(
+    recording: Recording,
+    settings: dict[str, Any],
+    faults: Sequence[tuple[str, float]] = (),
+    model: dict[str, Any] | None = None,
+) -> Run:
+    """Give the firmware's work at each tick. The faults' times and the result are on the recording's clock."""
+    wearer = board.load("firmware.settings").Settings(**settings)
+    world, start = World(recording, wearer), recording.time[0]
+    from_power_up = [(name, float(seconds - start + LEAD_IN_TICKS * DT)) for name, seconds in faults]
+    with Link(settings, faults=from_power_up, model=model) as link:
+        link.start()
+        link.call("leg.arm()")
+        link.play(world.lead_in())
+        if "level_offset_deg" not in settings:
+            link.call("leg.calibrate_level()")
+        chunks = (block[i : i + _CHUNK_TICKS] for block in world.blocks() for i in range(0, len(block), _CHUNK_TICKS))
+        rows = with_progress(map(link.play, chunks), world.ticks, "Replaying")
+        title = f"{recording.name}: {wearer.controller}, replayed on simulated chips"
+        run = Run.from_rows(title, start + np.arange(world.ticks) * DT, rows, wearer.mass_kg)
+    run.notes += recording.notes
+    return run

@@ -1,0 +1,135 @@
+"""The options that `replay` and `sim` share, and their checks."""
+
+import json
+import math
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from microstride import board
+from microstride.errors import InputError
+from microstride.files import MAX_JSON_BYTES, check_output, open_text, read_json
+from microstride.link import INJECTABLE
+
+Mass = Annotated[float | None, Option("--mass", metavar="KG", help="The wearer's mass.")]
+Height = Annotated[float | None, Option("--height", metavar="M", help="The wearer's height; 1.75 if not given.")]
+Controller = Annotated[str | None, Option("--controller", metavar="hkic|fsm|threshold|mlp", help="The control law.")]
+Contact = Annotated[
+    str | None, Option("--contact", metavar="load|proprioceptive", help="What tells stance from swing.")
+]
+Imu = Annotated[str | None, Option("--imu", metavar="shank|thigh", help="The segment that carries the IMU.")]
+Faults = Annotated[
+    list[str] | None,
+    Option("--fault", metavar="NAME@SECONDS", help=f"Inject a fault; may be repeated. {', '.join(INJECTABLE)}."),
+]
+Out = Annotated[Path | None, Option("--out", metavar="CSV", help="Write one row a tick.")]
+Plot = Annotated[
+    Path | None, Option("--plot", metavar="FILE", help="The plot, PNG, SVG or PDF; beside --out if not given.")
+]
+NoPlot = Annotated[bool, Option("--no-plot", help="Draw no plot.")]
+Set = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a setting; may be repeated.")]
+SettingsFile = Annotated[
+    Path | None,
+    Option("--settings", metavar="FILE", help="Start from these settings: the leg's own file, or a JSON object."),
+]
+Model = Annotated[Path | None, Option("--model", metavar="FILE", help="A gait model from `microstride fit`.")]
+
+
+def _value(text: str) -> Any:
+    try:
+        return json.loads(text.lower())
+    except ValueError:
+        try:
+            return float(text)  # such as .5
+        except ValueError:
+            return text.strip("'\" ")
+
+
+def _settings_file(path: Path) -> dict[str, Any]:
+    """Read a plain object of names and values, or the settings or a profile as the leg saves them."""
+    content = read_json(path)
+    if "format" not in content:
+        return content
+    store, kind = board.load("firmware.store"), board.load("firmware.hardware").SETTINGS_FORMAT
+    read_json(path, kind, store.VERSION)
+    with open_text(path, MAX_JSON_BYTES) as file:
+        stored = file.read().lstrip().encode()
+    try:
+        return store.decode(str(path), kind, stored)
+    except store.Damaged as error:
+        raise InputError(f'{error}; if you edited it, keep only the object under "data"') from None
+
+
+def settings(file: Path | None, assignments: list[str] | None, **named: Any) -> dict[str, Any]:
+    """Merge and check the settings: the file, then each --set, then the `named` options that are not None."""
+    layers = [(str(file), _settings_file(file))] if file else []
+    for assignment in assignments or ():
+        name, equals, text = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set {assignment}: write NAME=VALUE, as in --set push_off_ratio=1.1")
+        layers.append((f"--set {assignment}", {name.strip(): _value(text)}))
+    layers += [(f"--{name.split('_')[0]}", {name: value}) for name, value in named.items() if value is not None]
+
+    values: dict[str, Any] = {}
+    culprit = ""
+    for source, layer in layers:
+        values |= layer
+        try:
+            board.load("firmware.settings").Settings(**values)
+            culprit = ""  # two settings that clash may be put right by a later one
+        except ValueError as error:
+            culprit = culprit or f"{source}: {error}"
+    if culprit:
+        raise InputError(culprit)
+    return values
+
+
+def faults(texts: list[str] | None, start_s: float, end_s: float) -> list[tuple[str, float]]:
+    """Read each NAME@SECONDS, which must fall within the run."""
+    found = []
+    for text in texts or ():
+        name, _, when = text.partition("@")
+        if name not in INJECTABLE:
+            raise InputError(f"--fault {text}: no such fault; choose from {', '.join(INJECTABLE)}")
+        try:
+            seconds = float(when)
+        except ValueError:
+            seconds = math.nan
+        if not start_s <= seconds <= end_s:
+            raise InputError(f"--fault {text}: write NAME@SECONDS, with a time from {start_s:g} to {end_s:g}")
+        found.append((name, seconds))
+    return found
+
+
+def model(path: Path | None) -> dict[str, Any] | None:
+    """Read a gait model, and check it as the board will."""
+    if path is None:
+        return None
+    module = board.load("control.model")
+    document = read_json(path, module.FORMAT, module.VERSION)
+    try:
+        module.GaitModel(document)
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+    return document
+
+
+def outputs(out: Path | None, plot: Path | None, no_plot: bool, command: str, *inputs: Path | None) -> Path | None:
+    """Check that the results can be written, before any work is done, and give the plot's path if there is one."""
+    if out:
+        check_output(out, *inputs)
+    if no_plot:
+        return None
+    if plot is None:
+        beside_out = out is not None and (out.is_file() or not out.exists()) and out.parts[:2] != ("/", "dev")
+        plot = out.with_suffix(".png") if out and beside_out else Path(f"{command}.png")
+        if not os.access(plot.parent, os.W_OK):
+            return None
+    if plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf")
+    if out and out.resolve() == plot.resolve():
+        raise InputError(f"--out {out}: is also the plot's name; the table is a CSV file")
+    check_output(plot, *inputs)
+    return plot

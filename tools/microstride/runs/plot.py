@@ -1,0 +1,74 @@
+"""Draw a run against time."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from microstride.runs.run import Run
+from microstride.runs.summary import events
+from microstride.tables import atomic_write
+
+BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb2", "#d9730d", "#2e8b57", "#c62828", "#6b7280"
+_MOST_POINTS = 4000
+_MOST_SHADES = 200
+
+# The axis label, then the column, legend, colour and line style of each trace.
+_PANELS = (
+    (
+        "Angle (deg)",
+        ("thigh_deg", "thigh", GREEN, "-"),
+        ("knee_deg", "knee", BLUE, "-"),
+        ("knee_target_deg", "knee target", BLUE, ":"),
+        ("ankle_deg", "ankle", ORANGE, "-"),
+        ("ankle_target_deg", "ankle target", ORANGE, ":"),
+    ),
+    ("Torque (Nm)", ("knee_torque_nm", "knee", BLUE, "-"), ("ankle_torque_nm", "ankle", ORANGE, "-")),
+    ("Force (N)", ("force_n", "axial", GREY, "-")),
+    ("Phase", ("contact", "contact", "#c3c8d0", "-"), ("phase", "phase", BLUE, "-")),
+    ("Speed (m/s)", ("speed_mps", "estimate", BLUE, "-"), ("true_speed_mps", "true", GREY, "--")),
+    ("Incline (deg)", ("incline_deg", "estimate", BLUE, "-"), ("true_incline_deg", "true", GREY, "--")),
+)
+
+
+def _outline(values: np.ndarray) -> np.ndarray:
+    """Choose few enough rows to draw, and keep each peak and dip among them."""
+    size = 2 * len(values) // _MOST_POINTS + 1
+    starts = np.arange(len(values) // size) * size
+    groups = values[: len(starts) * size].reshape(-1, size)
+    return np.unique([*(starts + groups.argmin(axis=1)), *(starts + groups.argmax(axis=1)), len(values) - 1])
+
+
+def tidy(axes: Any) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+
+
+def timeline(run: Run) -> Figure:
+    """Draw the panels one above the other, shaded red during a fault or while the leg is not armed."""
+    figure = Figure(figsize=(12, 8.5), layout="constrained")
+    panels = figure.subplots(len(_PANELS), sharex=True, height_ratios=[3, 2, 1.2, 1.2, 1.2, 1.2])
+    shades = [(start, end - start) for start, end, _ in events(run)[:_MOST_SHADES]]
+    for axes, (label, *traces) in zip(panels, _PANELS):
+        for name, legend, colour, style in traces:
+            if name in run:
+                rows = _outline(run[name])
+                axes.plot(run["time_s"][rows], run[name][rows], style, color=colour, linewidth=1, label=legend)
+        axes.broken_barh(shades, (0, 1), transform=axes.get_xaxis_transform(), color=RED, alpha=0.12)
+        axes.set_ylabel(label)
+        axes.margins(x=0)
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+        tidy(axes)
+    panels[-1].set_xlabel("Time (s)")
+    figure.align_ylabels()
+    return figure
+
+
+def save_plot(run: Run, path: Path) -> None:
+    figure = timeline(run)
+    figure.suptitle(run.title, parse_math=False)
+    with atomic_write(path, "wb") as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a file's name may be in any script
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=110)

@@ -1,0 +1,108 @@
+"""One HTML page about a run, which needs no network and runs no script."""
+
+import io
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib.resources import files
+from string import Template
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from microstride.reference import Reference
+from microstride.runs import charts
+from microstride.runs.plot import timeline
+from microstride.runs.run import Run
+from microstride.runs.strides import Strides
+from microstride.runs.summary import events
+
+_MOST_EVENTS = 200
+
+
+def _svg(figure: Figure, description: str) -> str:
+    text = io.StringIO()
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": description}):
+        figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    drawing = text.getvalue()
+    return f'<figure role="img" aria-label="{description}">{drawing[drawing.index("<svg") :]}</figure>'
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    def row(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    return "<table>" + row("th", headings) + "".join(row("td", cells) for cells in rows) + "</table>"
+
+
+def _paragraph(text: str, kind: str = "note") -> str:
+    return f'<p class="{kind}">{escape(text)}</p>'
+
+
+def _cards(strides: Strides) -> str:
+    cards = []
+    for name, (values, unit, decimals) in strides.measures().items():
+        low, middle, high = (f"{value:z.{decimals}f}" for value in np.percentile(values, [10, 50, 90]))
+        cards.append(f"<div><span>{name}</span><b>{middle}</b> {unit}<small>{low} to {high}</small></div>")
+    note = _paragraph("Median of the strides, and their 10th to 90th percentile.")
+    return f'<div class="cards">{"".join(cards)}</div>{note}'
+
+
+def _gait(strides: Strides, reference: Reference) -> str:
+    if not strides:
+        return _paragraph("There is no whole stride in this run, so nothing to show over the gait cycle.")
+    bands = (
+        "Colour: the leg's mean and standard deviation. Grey: able-bodied people at each stride's estimated speed and "
+        f"slope, with their standard deviation; their data cover {reference.speeds[0]:g} to {reference.speeds[1]:g} "
+        f"m/s and {reference.inclines[0]:g} to {reference.inclines[1]:g} degrees, and are held beyond. "
+        "Flexion and dorsiflexion are positive. The dashed upright is toe-off."
+    )
+    return "".join(
+        [
+            _cards(strides),
+            "<h2>Over the gait cycle</h2>",
+            _svg(charts.joints(strides, reference), "Angle, torque and power of knee and ankle over the gait cycle"),
+            _paragraph(bands),
+            "<h2>Phase and work</h2>",
+            _svg(charts.phase_and_work(strides), "Phase against time in the stride, and work in each stride"),
+        ]
+    )
+
+
+def _faults(run: Run) -> str:
+    found = events(run)
+    rows = [(f"{start:.3f}", f"{end:.3f}", name) for start, end, name in found[:_MOST_EVENTS]]
+    more = _paragraph(f"And {len(found) - len(rows)} more.") if len(found) > len(rows) else ""
+    return _table(("From (s)", "To (s)", "Event"), rows) + more if found else _paragraph("None.")
+
+
+def _timing(run: Run) -> str:
+    steps = np.diff(run["time_s"]) * 1000
+    usual = np.median(steps)
+    rows = [
+        ("Samples", str(len(steps) + 1)),
+        ("Interval, median", f"{usual:.2f} ms"),
+        ("Interval, longest", f"{steps.max():.2f} ms"),
+        ("Gaps of more than one and a half intervals", str((steps > 1.5 * usual).sum())),
+    ]
+    return _table(("Measure", "Value"), rows)
+
+
+def page(run: Run, reference: Reference) -> str:
+    """Make the page. All text that comes from the run is escaped."""
+    strides, found = Strides.of(run), events(run)
+    facts = f"{np.ptp(run['time_s']):.1f} s, {run.mass_kg:g} kg, {len(strides)} whole strides"
+    if found:
+        verdict = _paragraph(f"At {found[0][0]:.2f} s: {found[0][2]}. Events in all: {len(found)}.", "verdict bad")
+    else:
+        verdict = _paragraph("Armed throughout, with no fault.", "verdict good")
+    return Template(files(__package__).joinpath("report.html").read_text("utf-8")).substitute(
+        title=escape(run.title.encode("utf-8", "replace").decode()),
+        facts=facts,
+        verdict=verdict,
+        notes="".join(_paragraph(note) for note in run.notes),
+        gait=_gait(strides, reference),
+        timeline=_svg(timeline(run), "Angles, torques, force, phase and task estimates against time"),
+        faults=_faults(run),
+        timing=_timing(run),
+    )

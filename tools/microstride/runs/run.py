@@ -1,0 +1,101 @@
+"""The result of a replay or a simulation: one row a tick, in the units of its CSV file."""
+
+import csv
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from microstride.link import FAULTS, MODES
+from microstride.rig.protocol import OUTPUT
+from microstride.tables import atomic_write, read_table
+
+_DEGREES = 180 / math.pi
+# The column of the file: the simulated board's output, the factor between them, and the decimals.
+NUMBERS = {
+    "contact": ("contact", 1, 0),
+    "phase": ("phase", 1, 4),
+    "speed_mps": ("speed", 1, 3),
+    "incline_deg": ("incline", _DEGREES, 2),
+    "thigh_deg": ("thigh", _DEGREES, 2),
+    "knee_deg": ("knee", _DEGREES, 2),
+    "ankle_deg": ("ankle", _DEGREES, 2),
+    "force_n": ("force", 1, 1),
+    "moment_nm": ("moment", 1, 2),
+    "knee_target_deg": ("knee_target", _DEGREES, 2),
+    "ankle_target_deg": ("ankle_target", _DEGREES, 2),
+    "knee_torque_nm": ("knee_torque", 1, 2),
+    "ankle_torque_nm": ("ankle_torque", 1, 2),
+    "cop_m": ("cop", 1, 4),
+    "load_valid": ("load_valid", 1, 0),
+}
+WORDS = ("mode", "fault")
+_DECIMALS = {"time_s": 4, "mass_kg": 1} | {name: decimals for name, (_, _, decimals) in NUMBERS.items()}
+_BLOCK_ROWS = 5000
+
+
+@dataclass
+class Run:
+    """Columns by name. `mode` and `fault` hold words; any further numeric column is written to the file too."""
+
+    title: str
+    columns: dict[str, np.ndarray]
+    notes: list[str] = field(default_factory=list)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.columns[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    @property
+    def mass_kg(self) -> float:
+        return float(np.nanmedian(self["mass_kg"]))
+
+    @classmethod
+    def from_rows(cls, title: str, time: np.ndarray, blocks: Iterable[np.ndarray], mass_kg: float) -> "Run":
+        """Collect the simulated board's rows, which come in blocks, one row for each `time`."""
+        columns = {"time_s": time} | {name: np.empty(len(time), dtype=object) for name in WORDS}
+        columns |= {name: np.empty(len(time), dtype=np.float32) for name in NUMBERS}
+        done = 0
+        for block in blocks:
+            rows = slice(done, done := done + len(block))
+            for name, words in zip(WORDS, (MODES, FAULTS)):
+                columns[name][rows] = np.array(words, dtype=object)[block[:, OUTPUT.index(name)].astype(int)]
+            for name, (output, factor, _) in NUMBERS.items():
+                columns[name][rows] = block[:, OUTPUT.index(output)] * factor
+        return cls(title, columns | {"mass_kg": np.broadcast_to(float(mass_kg), len(time))})
+
+    @classmethod
+    def read(cls, path: Path) -> "Run":
+        """Read a file that `write` made, whatever a spreadsheet has done to it since."""
+        needed = ("time_s", *WORDS, *(name for name in NUMBERS if name not in ("cop_m", "load_valid")))
+        table = read_table(path, ("time_s", *NUMBERS, "mass_kg"), WORDS, required=needed)
+        for name in needed:
+            if name not in WORDS and (empty := np.isnan(table[name])).any():
+                raise table.error(name, "is empty; a run has a value at every tick", int(np.argmax(empty)))
+        if (backwards := np.diff(table["time_s"]) <= 0).any():
+            raise table.error("time_s", "does not increase", int(np.argmax(backwards)) + 1)
+        if len(table) < 2 or np.median(np.diff(table["time_s"])) > 0.11:
+            raise table.error("time_s", "needs 10 or more rows a second; is it in milliseconds?")
+        for name in ("contact", "phase"):
+            if (outside := (table[name] < 0) | (table[name] > 1)).any():
+                raise table.error(name, "must be from 0 to 1", int(np.argmax(outside)))
+        return cls(path.name, table.columns)
+
+    def write(self, path: Path) -> None:
+        """Write a CSV file, which replaces `path` only once it is whole."""
+        with atomic_write(path) as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(self.columns)
+            for start in range(0, len(self["time_s"]), _BLOCK_ROWS):
+                writer.writerows(zip(*(self._cells(name, slice(start, start + _BLOCK_ROWS)) for name in self.columns)))
+
+    def _cells(self, name: str, rows: slice) -> list[str]:
+        values = self[name][rows]
+        if name in WORDS:
+            return values.tolist()
+        spec = f"z.{_DECIMALS.get(name, 4)}f"
+        return ["" if math.isnan(value) else format(value, spec) for value in values.tolist()]

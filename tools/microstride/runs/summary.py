@@ -1,0 +1,63 @@
+"""Tell the user about a run: a progress bar while it plays, a table when it ends, and the files that were asked for."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+
+from microstride.runs.run import Run
+from microstride.runs.strides import Strides, spans
+
+_MOST_EVENTS = 8
+
+
+def with_progress(blocks: Iterable[np.ndarray], ticks: int, label: str) -> Iterator[np.ndarray]:
+    """Pass the blocks on, showing how many of the ticks are done if there is a terminal to show it on."""
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task(label, total=ticks)
+        for block in blocks:
+            progress.advance(task, len(block))
+            yield block
+
+
+def events(run: Run) -> list[tuple[float, float, str]]:
+    """Give the start, end and name of each fault, and of each stretch in which the leg was not armed."""
+    time = run["time_s"]
+    found = [(time[a], time[b], f"fault {fault}") for fault, a, b in spans(run["fault"]) if fault]
+    return sorted(found + [(time[a], time[b], f"{mode} mode") for mode, a, b in spans(run["mode"]) if mode != "armed"])
+
+
+def finish(run: Run, out: Path | None, plot: Path | None) -> None:
+    """Write the CSV file and the plot, where they have a path, and print the summary."""
+    if out:
+        run.write(out)
+    if plot:
+        from microstride.runs.plot import save_plot  # Matplotlib takes a second to import
+
+        save_plot(run, plot)
+
+    # With the table on the standard output, the summary steps aside.
+    console = Console(markup=False, highlight=False, emoji=False, stderr=out is not None and not out.is_file())
+    strides = Strides.of(run)
+    console.print(run.title, style="bold")
+    console.print(f"{np.ptp(run['time_s']):.1f} s, {run.mass_kg:g} kg, {len(strides)} whole strides")
+    if strides:
+        table = Table("Per stride", "Median", "Lowest", "Highest", "Unit")
+        for column in table.columns[1:4]:
+            column.justify = "right"
+        for name, (values, unit, decimals) in strides.measures().items():
+            table.add_row(name, *(f"{value:z.{decimals}f}" for value in np.percentile(values, [50, 0, 100])), unit)
+        console.print(table)
+    found = events(run)
+    for start, end, name in found[:_MOST_EVENTS]:
+        console.print(f"{start:.3f} to {end:.3f} s: {name}", style="red")
+    if len(found) > _MOST_EVENTS:
+        console.print(f"and {len(found) - _MOST_EVENTS} more", style="red")
+    if not found:
+        console.print("Armed throughout, with no fault.", style="green")
+    for line in (*run.notes, *(f"Wrote {path}" for path in (out, plot) if path)):
+        console.print(line, soft_wrap=True)
