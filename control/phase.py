@@ -26,7 +26,7 @@ READY, S1, S2, S3, S4, S5, S6 = range(7)
 
 S2_PHASE = 0.1
 S3_SHARE = 0.9  # of the phase at full extension
-SHORT_SHARE = 0.65  # the same, for a short step
+SHORT_SHARE = 0.5  # the same, for a short step
 STEP_TRAVEL = 0.12  # the least phase, covered without a stall, that counts as a step
 SLOWEST, FASTEST = 0.25, 2.5  # phase per second
 SLOWEST_SWING = 0.6
@@ -38,8 +38,8 @@ LIFT_PHASE = 0.72  # where a step from standing joins the swing: the knee flexed
 # Of the thigh, in rad, rad/s and s.
 STILL, MOVING = 0.1, 0.4
 STALL_S = 0.2
-TRAILING = -0.09
 LEADING = 0.17
+TRAILING = -0.2  # of the shank, at the end of a step but not in standing
 SLACK = 0.09  # movement that means nothing: sway, or the retraction before a landing
 
 
@@ -78,10 +78,10 @@ class Phase:
             if now.contact:
                 self._land(thigh)
             else:
-                self._lift(thigh)
+                self._lift(thigh, now.shank)
         self.time += now.dt
         if now.contact:
-            self._stance(thigh, now.thigh_rate, now.dt)
+            self._stance(thigh, now.thigh_rate, now.shank, now.dt)
         else:
             self._swing(thigh, now.thigh_rate, now.dt)
         if self.whole:
@@ -97,7 +97,7 @@ class Phase:
         self.mark = self.marked_at = 0.0  # the phase and time from which that rate is measured
         usual = self.features.heel_strike
         self.anchor = max(usual - SLACK, min(usual + SLACK, thigh))  # the angle from which the state scales the thigh
-        self.struck = self.extension = self.flexion = thigh
+        self.extension = self.flexion = thigh
         self.extended_at = self.flexed_at = self.toe_off_phase = 0.0
         self.passed_at: tuple[float, ...] = ()
         self.next_level = 1 / LEVELS
@@ -112,8 +112,8 @@ class Phase:
         self.raw = self.phase = 0.0
         self._begin_stride(thigh)
 
-    def _lift(self, thigh: float) -> None:
-        if self.state == S3 or (self.state == S2 and self._stepping(STEP_TRAVEL) and self._trailing(thigh)):
+    def _lift(self, thigh: float, shank: float) -> None:
+        if self.state == S3 or (self.state == S2 and shank < TRAILING and (self.whole or self._stepping())):
             self.toe_off_phase = self._linear()
             self.raw = max(self.raw, self.features.extension_phase)
             self._begin_swing(thigh)
@@ -129,12 +129,9 @@ class Phase:
     def _hold(self, thigh: float) -> None:
         self.state, self.raw, self.anchor, self.whole = READY, 1.0, thigh, False
 
-    def _stepping(self, travel: float) -> bool:
+    def _stepping(self) -> bool:
         """Whether the thigh has been extending as it does in a step, for longer and faster than in sway."""
-        return self.raw - self.mark > max(travel, SLOWEST * (self.time - self.marked_at))
-
-    def _trailing(self, thigh: float) -> bool:
-        return thigh < TRAILING and self.raw > SHORT_SHARE * self.features.extension_phase
+        return self.raw - self.mark > max(STEP_TRAVEL, SLOWEST * (self.time - self.marked_at))
 
     def _run_on(self, state: int, slowest: float) -> None:
         """Enter S3 or S5, at the mean rate of the state before."""
@@ -143,7 +140,7 @@ class Phase:
             pace = max(0.9 / self.period, min(1.2 / self.period, pace))
         self.state, self.pace, self.stalled = state, max(slowest, min(FASTEST, pace)), 0.0
 
-    def _stance(self, thigh: float, rate: float, dt: float) -> None:
+    def _stance(self, thigh: float, rate: float, shank: float, dt: float) -> None:
         features = self.features
         if self.state == S3:
             self.raw = min(self.raw + self.pace * dt, LAST_STANCE_PHASE)  # eq. 23
@@ -168,8 +165,8 @@ class Phase:
             if self.stalled > 2 * STALL_S:
                 self.whole = False
         last = S3_SHARE * features.extension_phase
-        if raw >= last or rate > 2 * STILL:
-            if (raw >= last or self._trailing(thigh)) and self._stepping(STEP_TRAVEL):
+        if raw >= last or (rate > STILL and shank < TRAILING and raw > SHORT_SHARE * features.extension_phase):
+            if self._stepping():
                 self._run_on(S3, SLOWEST)
             self.raw = min(self.raw, last)
 
@@ -186,7 +183,7 @@ class Phase:
             self.stalled = self.stalled + dt if rate < STILL else 0.0
             # A thigh that stops short of the predicted angle must not leave the knee bent.
             if 2.0 * thigh >= features.heel_strike + features.flexion or (
-                self.stalled > (0.01 if thigh - self.anchor > 2 * SLACK else 1.5 * STALL_S)
+                self.stalled > (0.01 if thigh - self.anchor > SLACK else STALL_S)
             ):
                 self._run_on(S5, SLOWEST_SWING)
         elif self.state == S5:

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 SETTINGS = (
     ("level_offset_deg", 0.0, (-25.0, 25.0), "added to the foot's angle so that level ground reads 0"),
     ("foot_bend_deg_per_nm", 0.0, (-0.3, 0.3), "added to the foot's angle for each Nm at the adapter"),
+    ("speed_from", "stance", ("stance", "stride"), "the hip's travel in stance, or in the stride if gait is symmetric"),
+    ("flat_foot", "still", ("still", "pressure"), "how to find the flat foot: least turning, or centre of pressure"),
     ("hold_task", False, (False, True), "walk at the held speed and incline, not the estimated ones"),
     ("held_speed_mps", 1.0, (0.2, 2.5), "speed while hold_task is on"),
     ("held_incline_deg", 0.0, (-15.0, 15.0), "incline while hold_task is on; uphill is positive"),
@@ -23,8 +25,11 @@ LEVEL_SKIPPED, LEVEL_AVERAGED = 3, 5  # the first strides from standing are not 
 STANCE_S = (0.15, 2.5)  # anything else is not a stride
 SWING_S = (0.2, 1.5)
 LEAST_STEP = 0.1  # m
-FLAT = (0.1, 0.6)  # centre of pressure, as a share of the way from ankle to toe
-FLAT_RATE = 0.15  # rad/s: a foot that turns this fast counts half
+TOE_SHARE = 0.8  # toes bend, so the foot leaves the ground this far along from ankle to tip
+FLAT_COP = (0.075, 0.12)  # m
+FLAT_RATE = 0.3  # rad/s: a foot that turns this fast counts a quarter
+FLAT_LOAD = 0.3  # of body weight
+FLAT_EVERY = 4  # samples
 STEEPEST = radians(30)
 USUAL_KNEE = (radians(4), radians(42))  # at heel strike and toe-off, for a leg that does not measure it
 
@@ -45,6 +50,7 @@ class Task:
         self.toe: Point | None = None  # and at the last toe-off
         self.swing: Point | None = None  # the last swing's distance and time
         self.pitch_sum = self.weight_sum = 0.0
+        self.skipped = 0
         self.configure(settings)
 
     def configure(self, settings: "Any") -> None:
@@ -54,10 +60,13 @@ class Task:
         self.bend = radians(settings.foot_bend_deg_per_nm)
         self.held = (settings.held_speed_mps, radians(settings.held_incline_deg)) if settings.hold_task else None
         self.thigh_length, self.shank_length = settings.length("thigh"), settings.length("shank")
-        self.ankle_height, self.foot_length = settings.length("ankle_height"), settings.length("foot")
-        self.heel_length = settings.length("heel")
-        self.toe_length = self.foot_length - self.heel_length
-        self.flat_from, self.flat_to = (share * self.toe_length for share in FLAT)
+        self.ankle_height, self.heel_length = settings.length("ankle_height"), settings.length("heel")
+        self.toe_length = TOE_SHARE * (settings.length("foot") - self.heel_length)
+        self.foot_length = self.heel_length + self.toe_length
+        self.flat_force = FLAT_LOAD * settings.mass_kg * 9.81
+        self.whole_stride = settings.speed_from == "stride"
+        # Without an ankle angle nothing tells how the foot turns.
+        self.by_pressure = settings.flat_foot == "pressure" or settings.joints == "knee"
         self.has_knee = settings.joints != "ankle"
         self.has_shank = self.has_knee or settings.imu == "shank"
 
@@ -71,17 +80,24 @@ class Task:
             self._heel_strike(now)
         elif now.toe_off:
             self._toe_off(now)
-        elif self.flat_from < now.cop < self.flat_to and now.contact and now.load_valid:
-            # The heel may rise within the window, so each sample counts by how still the foot is.
-            turning = now.shank_rate + now.ankle_rate
-            weight = 1.0 / (turning * turning + FLAT_RATE * FLAT_RATE)
-            self.pitch_sum += weight * (now.shank + now.ankle + self.bend * now.moment)  # eq. 16
-            self.weight_sum += weight
+        elif now.contact:
+            self.skipped = (self.skipped + 1) % FLAT_EVERY
+            if not self.skipped and now.force > self.flat_force:
+                self._sample_pitch(now)
         if self.held is None:
             now.speed = self.speed
             now.incline = self.incline
         else:
             now.speed, now.incline = self.held
+
+    def _sample_pitch(self, now: "Estimate") -> None:
+        """Add the foot's angle (eq. 16) to this stance's mean, weighted by how surely the foot is flat."""
+        if self.by_pressure:
+            weight = float(FLAT_COP[0] <= now.cop <= FLAT_COP[1] and now.load_valid)
+        else:
+            weight = (1.0 + ((now.shank_rate + now.ankle_rate) / FLAT_RATE) ** 2) ** -2
+        self.pitch_sum += weight * (now.shank + now.ankle + self.bend * now.moment)
+        self.weight_sum += weight
 
     def _sole(self, now: "Estimate", ahead: float, usual_knee: float) -> "Point":
         """Where a point of the sole is, forward of the hip and below it."""
@@ -113,8 +129,11 @@ class Task:
         stance = self._travel(STANCE_S)
         if stance is None:
             return
-        if self.swing is not None:
-            speed = (stance[0] + self.swing[0] + self.foot_length) / (stance[1] + self.swing[1])
+        if self.swing is not None:  # the first stance may have begun with standing
+            distance, time = stance[0] + self.foot_length, stance[1]
+            if self.whole_stride:
+                distance, time = distance + self.swing[0], time + self.swing[1]
+            speed = distance / time
             self.speeds = (self.speeds + (speed,))[-AVERAGED:]
             self.speed = sum(self.speeds) / len(self.speeds)
         if self.has_shank and self.weight_sum and abs(self.pitch_sum) < STEEPEST * self.weight_sum:

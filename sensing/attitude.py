@@ -22,6 +22,7 @@ SETTINGS = (
     ("imu_roll_deg", 0.0, (-180.0, 180.0), "IMU mounting: first turn from chip to segment axes, about x (forward)"),
     ("imu_pitch_deg", 0.0, (-180.0, 180.0), "IMU mounting: second turn, about y (right)"),
     ("imu_yaw_deg", 0.0, (-180.0, 180.0), "IMU mounting: third turn, about z (down the segment)"),
+    ("imu_delay_ms", 9.0, (0.0, 30.0), "how far the IMU lags the joint angles, by its filter and a yielding mount"),
 )
 
 GRAVITY = 9.81
@@ -77,6 +78,7 @@ class Attitude:
         self.gyro_matrix = tuple(entry * self.gyro_scale / BLOCK for entry in mount)
         self.hinge = tuple(entry * self.gyro_scale for entry in mount[3:6])
         self.hinge_zero = _turn(self.gyro_matrix, *self.gyro_zero)[1]
+        self.delay = settings.imu_delay_ms / 1000
         self.mirror = -1.0 if settings.side == "left" else 1.0
         # The IMU's place, as lengths along the two segments from the ankle.
         self.shank_lever = settings.length("shank") if on_thigh else settings.adapter_height_m
@@ -135,15 +137,16 @@ class Attitude:
         self.quiet = self.moving = self.gap = self.doubt = 0.0  # seconds
 
     def _publish(self, now: "Estimate", rate: float) -> None:
+        pitch = self.pitch + rate * self.delay
         if self.on_thigh:
-            now.thigh = self.pitch
+            now.thigh = pitch
             now.thigh_rate = rate
-            now.shank = self.pitch - now.knee
+            now.shank = pitch - now.knee
             now.shank_rate = rate - now.knee_rate
         else:
-            now.shank = self.pitch
+            now.shank = pitch
             now.shank_rate = rate
-            now.thigh = self.pitch + now.knee
+            now.thigh = pitch + now.knee
             now.thigh_rate = rate + now.knee_rate
 
     def _step(self, now: "Estimate") -> None:
