@@ -1,0 +1,79 @@
+"""`microstride grid`: compare controllers over speeds, slopes and wearers in the simulator."""
+
+from itertools import product
+from pathlib import Path
+from typing import Annotated
+
+from rich.console import Console
+from rich.progress import track
+from typer import Exit, Option
+
+from microstride.errors import InputError
+from microstride.files import check_output
+from microstride.runs import options
+from microstride.sim.options import INCLINES_DEG, SPEEDS_MPS, need_mujoco, within
+
+_KELLER_TASKS = [(0.8, 0.0), (1.0, 0.0), (1.2, 0.0), *((1.0, float(slope)) for slope in (-7, -5, -3, 3, 5, 7))]
+
+
+def _usual_height(mass_kg: float) -> float:
+    """Give 1.59 m for 55 kg, 1.75 m for 80 kg and 1.92 m for 116 kg."""
+    return round(1.75 * (mass_kg / 80) ** 0.25, 2)
+
+
+def command(
+    controller: Annotated[list[str] | None, Option(metavar="NAME", help="May be repeated; hkic and fsm.")] = None,
+    speed: Annotated[list[float] | None, Option(metavar="MPS", help="May be repeated; 0.8, 1.0 and 1.2.")] = None,
+    incline: Annotated[list[float] | None, Option(metavar="DEG", help="May be repeated; -5, 0 and 5.")] = None,
+    keller: Annotated[bool, Option("--keller", help="Walk Keller's nine tasks instead of speed by slope.")] = False,
+    mass: Annotated[list[float] | None, Option(metavar="KG", help="May be repeated; 55, 80 and 116.")] = None,
+    height: Annotated[float | None, Option(metavar="M", help="Of every wearer; from the mass if not given.")] = None,
+    strides: Annotated[int, Option(metavar="N", help="Strides to score in each trial.")] = 50,
+    contact: options.Contact = None,
+    imu: options.Imu = None,
+    seed: Annotated[int, Option(metavar="N", help="Picks the wearers' variation from stride to stride.")] = 0,
+    jobs: Annotated[int | None, Option(metavar="N", help="Trials at a time; one for each core if not given.")] = None,
+    out: Annotated[Path | None, Option(metavar="CSV", help="Write one row a stride.")] = None,
+    assignments: options.Set = None,
+    settings: options.SettingsFile = None,
+    model: options.Model = None,
+) -> None:
+    """Walk a grid of speeds and slopes in the simulator, and print Best's comparison. Exit status 1 after a mishap."""
+    if keller and (speed or incline):
+        raise InputError("--keller: sets the speeds and slopes itself; leave out --speed and --incline")
+    speeds = [within("--speed", value, SPEEDS_MPS, "m/s") for value in speed or (0.8, 1.0, 1.2)]
+    inclines = [within("--incline", value, INCLINES_DEG, "degrees") for value in incline or (-5.0, 0.0, 5.0)]
+    within("--strides", strides, (1, 1000), "strides")
+    within("--seed", seed, (0, 1e9), "")
+    if jobs is not None:
+        within("--jobs", jobs, (1, 1024), "processes")
+    given = options.settings(settings, assignments)
+    controllers = controller or ([given["controller"]] if "controller" in given else ["hkic", "fsm"])
+    masses = mass or ([given["mass_kg"]] if "mass_kg" in given else [55.0, 80.0, 116.0])
+    wearers = [
+        options.settings(settings, assignments, controller=law, mass_kg=kg, height_m=height, contact=contact, imu=imu)
+        for law, kg in product(controllers, masses)
+    ]
+    document = options.model(model)
+    if out:
+        check_output(out, settings, model)
+    need_mujoco()
+
+    from microstride.sim import comparison
+    from microstride.sim.grid import walk_all
+
+    tasks = _KELLER_TASKS if keller else list(product(speeds, inclines))
+    wearers = [{"height_m": _usual_height(values["mass_kg"])} | values for values in wearers]
+    status, total = Console(stderr=True), len(wearers) * len(tasks)
+    walking = walk_all(wearers, tasks, strides, seed, document, jobs)
+    results = list(track(walking, "Walking", total, console=status, transient=True, disable=not status.is_terminal))
+    if out:
+        comparison.write_strides(results, out)
+    console = Console(markup=False, highlight=False)
+    for table in (comparison.trials, comparison.errors, comparison.work, comparison.steps):
+        console.print(table(results))
+    failed = sum(bool(result.mishaps) for result in results)
+    console.print(
+        f"{len(results) - failed} of {len(results)} trials had no mishap.", style="red" if failed else "green"
+    )
+    raise Exit(1 if failed else 0)

@@ -1,0 +1,56 @@
+"""Walk many steady trials, on all cores, and keep each one's scores."""
+
+import multiprocessing
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from microstride.reference import Reference
+from microstride.sim import mishaps, plan
+from microstride.sim.loop import Trial, calibrated, simulate
+from microstride.sim.scores import Scores, score
+
+# Left out of the scores while the estimates settle, but not out of the search for mishaps. Best leaves out 15 s.
+SETTLING_STRIDES = 8
+
+
+@dataclass
+class Result:
+    trial: Trial
+    scores: Scores
+    mishaps: list[mishaps.Mishap]
+
+
+def _walk(trial: Trial, strides: int) -> Result:
+    cadence = plan.stride(trial.body, Reference.load(), trial.speed_mps, trial.incline_deg)[0, 0]
+    run = simulate(replace(trial, seconds=1.02 * (SETTLING_STRIDES + strides + 3) / cadence))
+    scores = {name: values[SETTLING_STRIDES:][:strides] for name, values in score(run).items()}
+    return Result(trial, scores, mishaps.find(run, trial.body))
+
+
+def walk_all(
+    wearers: Sequence[dict[str, Any]],
+    tasks: Sequence[tuple[float, float]],
+    strides: int,
+    seed: int = 0,
+    model: dict[str, Any] | None = None,
+    jobs: int | None = None,
+) -> Iterator[Result]:
+    """Walk each set of settings through each speed and slope, on `jobs` processes or one for each core."""
+    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
+        # Every controller meets the same strides, and no two tasks do.
+        trials = [
+            Trial(settings, speed, incline, seed=seed * len(tasks) + i, model=model)
+            for settings in pool.map(calibrated, wearers, repeat(model))
+            for i, (speed, incline) in enumerate(tasks)
+        ]
+        yield from pool.map(_walk, trials, repeat(strides))
+
+
+def pooled(results: Sequence[Result], measure: str) -> np.ndarray:
+    """Give one measure for every stride of the results."""
+    return np.concatenate([result.scores.get(measure, []) for result in results])

@@ -1,0 +1,128 @@
+"""The physical leg: its drives' laws and the wearer's forces go in, and MuJoCo says what happens."""
+
+from math import cos, inf, sin
+from typing import NamedTuple
+
+import mujoco
+import numpy as np
+
+from microstride.sim.body import BLOCK_M, GRAVITY, JOINTS, STEP_S, Body, mjcf
+
+TICK_S = 0.002
+
+# At the actuator's output, without load. Back-EMF takes the driving torque away from half of this speed on.
+_TOP_SPEED = {"AK10-9": 28.0, "AK70-10": 50.0, "AK80-9": 50.0, "AK80-64": 8.0}
+_SOLE = (120e3, 1200.0)  # N/m and N s/m at each point of contact: a shoe on a prosthetic foot
+_CONTACT_IMPEDANCE = 0.6
+_ACTUATORS = {name: index for index, name in enumerate(("thigh", *JOINTS))}
+
+
+class Law(NamedTuple):
+    """torque = bias - stiffness * angle - damping * rate, within +-limit. SI units, at the joint."""
+
+    stiffness: float = 0.0
+    damping: float = 0.0
+    bias: float = 0.0
+    limit: float = 0.0
+
+
+class State(NamedTuple):
+    """The model's sensors, in their order. Positions and the thigh's angle are in the ground's frame."""
+
+    adapter_fx: float
+    adapter_fy: float
+    adapter_fz: float
+    adapter_mx: float
+    adapter_my: float
+    adapter_mz: float
+    acc_x: float
+    acc_y: float
+    acc_z: float
+    gyro_x: float
+    gyro_y: float
+    gyro_z: float
+    x: float
+    x_rate: float
+    z: float
+    z_rate: float
+    thigh: float
+    thigh_rate: float
+    knee_rotor: float
+    knee_rate: float
+    ankle_rotor: float
+    ankle_rate: float
+    knee: float
+    knee_torque: float
+    ankle: float
+    ankle_torque: float
+
+
+class Leg:
+    """Hip, thigh, shank and foot on a plane."""
+
+    def __init__(self, body: Body) -> None:
+        self.body = body
+        self.model = mujoco.MjModel.from_xml_string(mjcf(body))
+        self.data = mujoco.MjData(self.model)
+        foot = self.model.body("foot")
+        # MuJoCo states a contact's law in accelerations, and so per unit of the mass that it sees there.
+        self.model.geom_solimp[:, :2] = _CONTACT_IMPEDANCE
+        self.model.geom_solref[:] = -np.array(_SOLE) * foot.invweight0[0] * (1 - _CONTACT_IMPEDANCE)
+        settings = body.settings
+        self._top_speeds = {
+            joint: _TOP_SPEED[getattr(settings, f"{joint}_drive")] / getattr(settings, f"{joint}_belt_ratio")
+            for joint in JOINTS
+            if settings.has(joint)
+        }
+        # Flat views, since this is written to at every tick and NumPy's indexing is slower.
+        self._affine, self._range, self._bias, self._push, self._gravity, self._ground = (
+            array.reshape(-1).data
+            for array in (
+                self.model.actuator_biasprm,
+                self.model.actuator_forcerange,
+                self.data.ctrl,
+                self.data.qfrc_applied,
+                self.model.opt.gravity,
+                self.data.cfrc_ext[foot.id],
+            )
+        )
+        self.hang(0.0)
+
+    def hang(self, incline: float) -> None:
+        """Put the leg straight, upright and at rest, with the sole just off the ground."""
+        mujoco.mj_resetData(self.model, self.data)
+        self.tilt(incline)
+        lowest = self.body.points(-incline, 0, 0)[2:].imag.min()
+        self.data.qpos[1:3] = self.body.rounding - lowest + 0.001, -incline
+        mujoco.mj_forward(self.model, self.data)
+        self.state = State(*self.data.sensordata.tolist())
+
+    def tilt(self, incline: float) -> None:
+        """Set the ground's slope, in rad."""
+        self._gravity[0], self._gravity[2] = -GRAVITY * sin(incline), -GRAVITY * cos(incline)
+
+    def push_hip(self, forward: float, up: float) -> None:
+        self._push[0], self._push[1] = forward, up
+
+    def drive(self, joint: str, law: Law) -> None:
+        """Give "thigh", "knee" or "ankle" a law, which MuJoCo evaluates at every step of its own."""
+        i = _ACTUATORS[joint]
+        stiffness, damping, self._bias[i], limit = law
+        self._affine[mujoco.mjNBIAS * i + 1], self._affine[mujoco.mjNBIAS * i + 2] = -stiffness, -damping
+        speed = getattr(self.state, joint + "_rate") / self._top_speeds.get(joint, inf)
+        self._range[2 * i] = -limit * min(1.0, max(0.0, 2 + 2 * speed))
+        self._range[2 * i + 1] = limit * min(1.0, max(0.0, 2 - 2 * speed))
+
+    def place_block(self, height: float) -> None:
+        """Put an obstacle right in front of the foot. A negative height takes it away."""
+        state = self.state
+        front = state.x + self.body.points(state.thigh, state.knee, state.ankle)[2:].real.max() + self.body.rounding
+        self.data.mocap_pos[0] = front + BLOCK_M, 0, height - BLOCK_M
+
+    def step(self) -> None:
+        mujoco.mj_step(self.model, self.data, round(TICK_S / STEP_S))
+        self.state = State(*self.data.sensordata.tolist())
+
+    def ground_force(self) -> tuple[float, float]:
+        """Give the force on the foot, along the ground and out of it."""
+        return self._ground[3], self._ground[5]

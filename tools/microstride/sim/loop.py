@@ -1,0 +1,117 @@
+"""Close the loop: the firmware's drives move the leg, and the leg feeds the firmware's chips."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from microstride import board
+from microstride.link import MODES, Link
+from microstride.rig.protocol import OUTPUT
+from microstride.runs.run import Run
+from microstride.runs.summary import with_progress
+from microstride.sim import truth
+from microstride.sim.body import JOINTS, Body
+from microstride.sim.leg import TICK_S, Law
+from microstride.sim.scenarios import SCENARIOS, Stage
+from microstride.sim.simulation import Simulation
+
+# Before the run's clock starts: the wearer stands on the idle leg, and then on the armed one.
+_IDLE_TICKS, _ARMED_TICKS = 300, 300
+_BLOCK_TICKS = 500
+_CALIBRATION_STRIDES = 9
+_MODE, _SAFE = OUTPUT.index("mode"), MODES.index("safe")
+_LAWS = [itemgetter(*(OUTPUT.index(f"{joint}_{name}") for name in Law._fields)) for joint in JOINTS]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One run. `settings` are the firmware's, and the faults' times are on the run's clock."""
+
+    settings: dict[str, Any]
+    speed_mps: float = 1.0
+    incline_deg: float = 0.0
+    seconds: float = 20.0
+    scenario: str = "steady"
+    faults: Sequence[tuple[str, float]] = ()
+    seed: int = 0
+    model: dict[str, Any] | None = field(default=None, repr=False)
+
+    @property
+    def body(self) -> Body:
+        return Body(board.load("firmware.settings").Settings(**self.settings))
+
+    @property
+    def title(self) -> str:
+        task = f"{self.speed_mps:g} m/s at {self.incline_deg:g} deg"
+        return f"Simulation of {self.body.settings.controller}: {self.scenario}, {task}"
+
+
+def laws(row: Sequence[float]) -> tuple[Law, Law]:
+    """Take the knee's and the ankle's law from a row of `rig.protocol.OUTPUT`."""
+    return Law(*_LAWS[0](row)), Law(*_LAWS[1](row))
+
+
+@contextmanager
+def _armed(trial: Trial) -> Iterator[Stage]:
+    """Power up, zero, stand on the leg and arm it."""
+    simulation = Simulation(trial.body.settings, trial.speed_mps, trial.incline_deg, trial.seed)
+    lead_in_s = (_IDLE_TICKS + _ARMED_TICKS) * TICK_S
+    with Link(trial.settings, [(name, at + lead_in_s) for name, at in trial.faults], trial.model) as link:
+        link.start()
+        simulation.stand()
+        _run_on(simulation, link, _IDLE_TICKS)
+        link.call("leg.arm()")
+        _run_on(simulation, link, _ARMED_TICKS)
+        yield Stage(simulation, link, trial.speed_mps, trial.incline_deg, trial.seconds)
+
+
+def _run_on(simulation: Simulation, link: Link, ticks: int) -> None:
+    for _ in range(ticks):
+        simulation.step(*laws(link.step(simulation.world)))
+
+
+def calibrated(settings: dict[str, Any], model: dict[str, Any] | None = None) -> dict[str, Any]:
+    """Add the level offset, which the sole's give calls for, to the settings. As in a lab, it takes a level walk."""
+    if "level_offset_deg" in settings:
+        return settings
+    with _armed(Trial(settings, model=model)) as stage:
+        stage.link.call("leg.calibrate_level()")
+        stage.walk()
+        while stage.simulation.wearer.strides < _CALIBRATION_STRIDES:
+            _run_on(stage.simulation, stage.link, _BLOCK_TICKS)
+        return settings | {"level_offset_deg": round(stage.link.call("leg.get('level_offset_deg')"), 2)}
+
+
+def simulate(trial: Trial, progress: bool = False) -> Run:
+    """Play the trial's scenario. The run has `replay`'s columns and those of `truth.columns`."""
+    body, ticks = trial.body, max(2, round(trial.seconds / TICK_S))
+    samples = np.empty((ticks, len(truth.SAMPLE)))
+    with _armed(trial) as stage:
+        blocks = _play(stage, trial, samples)
+        if progress:
+            blocks = with_progress(blocks, ticks, "Walking")
+        run = Run.from_rows(trial.title, np.arange(ticks) * TICK_S, blocks, body.mass)
+        if stage.link.runtime == "CPython":
+            run.notes.append("The firmware ran on CPython, as there is no MicroPython here.")
+    run.columns |= truth.columns(samples, body)
+    return run
+
+
+def _play(stage: Stage, trial: Trial, samples: np.ndarray) -> Iterator[np.ndarray]:
+    """Give the board's rows in blocks, and fill `samples` with the truth."""
+    simulation, script = stage.simulation, SCENARIOS[trial.scenario][0](stage)
+    for start in range(0, len(samples), _BLOCK_TICKS):
+        rows = []
+        for tick in range(start, min(start + _BLOCK_TICKS, len(samples))):
+            stage.now = tick * TICK_S
+            next(script, None)
+            rows.append(row := stage.link.step(simulation.world))
+            samples[tick] = truth.sample(simulation)
+            if row[_MODE] == _SAFE:  # the wearer feels the leg stiffen, and finishes the step
+                simulation.stand()
+            simulation.step(*laws(row))
+        yield np.array(rows)

@@ -1,0 +1,76 @@
+"""What went wrong in a simulation, judged from the physics and never from the firmware's own opinion."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from microstride.runs.run import Run
+from microstride.runs.strides import rises
+from microstride.sim.body import GRAVITY, HARNESS_RATIO, JOINTS, Body
+from microstride.sim.leg import TICK_S
+
+SINGLE_SUPPORT = (0.1, 0.45)  # of the wearer's stride
+MID_SWING = (0.72, 0.92)
+BUCKLED_DEG = 45.0  # people stay under 35 in single support
+PEAK_WEIGHTS = (0.9, 1.4)
+
+# Ringing: a signal's part above about 8 Hz passes from one side of a band to the other, again and again.
+_SMOOTHING_S = 0.02
+_BAND_DEG, _BAND_NM_PER_KG = 0.3, 0.1
+_REVERSALS, _REVERSALS_S = 8, 0.4
+_APART_S = 0.5  # mishaps of a kind that are closer than this are one
+
+
+class Mishap(NamedTuple):
+    time_s: float
+    kind: str
+
+
+def during(run: Run, phases: tuple[float, float]) -> np.ndarray:
+    """Mark the rows in which the wearer is between two phases."""
+    phase = run["wearer_strides"] % 1
+    return (phases[0] <= phase) & (phase < phases[1])
+
+
+def ringing(values: np.ndarray, band: float) -> np.ndarray:
+    """Mark the rows at which four cycles of a fast oscillation begin."""
+    fast = values - gaussian_filter1d(values, _SMOOTHING_S / TICK_S)
+    outside = np.flatnonzero(np.abs(fast) > band)
+    reversals = outside[1:][np.diff(fast[outside] > 0)]
+    starts, ends = reversals[: 1 - _REVERSALS], reversals[_REVERSALS - 1 :]
+    marks = np.zeros(len(values), bool)
+    marks[starts[(ends - starts) * TICK_S < _REVERSALS_S]] = True
+    return marks
+
+
+def _odd_peaks(run: Run) -> np.ndarray:
+    """Mark the greatest vertical force of each whole stance, where it is not that of walking."""
+    weights = run["grf_vertical_n"] / (run.mass_kg * GRAVITY)
+    marks = np.zeros(len(weights), bool)
+    swings = rises(during(run, (0.8, 1)))
+    for start, stop in zip(swings, swings[1:]):
+        peak = start + np.argmax(weights[start:stop])
+        marks[peak] = not PEAK_WEIGHTS[0] <= weights[peak] <= PEAK_WEIGHTS[1]
+    return marks
+
+
+def find(run: Run, body: Body) -> list[Mishap]:
+    """List the mishaps in the order of time."""
+    oscillating = np.zeros(len(run["time_s"]), bool)
+    for joint in JOINTS:
+        oscillating |= ringing(run[f"true_{joint}_deg"], _BAND_DEG)
+        oscillating |= ringing(run[f"{joint}_torque_nm"] / body.mass, _BAND_NM_PER_KG)
+    marks = {
+        "fall": run["hip_height_m"] < HARNESS_RATIO * body.hip_height + 0.01,
+        "buckling": during(run, SINGLE_SUPPORT) & (run["true_knee_deg"] > BUCKLED_DEG),
+        "toe stub": during(run, MID_SWING) & (np.minimum(run["toe_height_m"], run["heel_height_m"]) <= 0),
+        "oscillation": oscillating,
+        "peak force": _odd_peaks(run),
+        "trip to safe mode": np.diff(run["mode"] == "safe", prepend=False) & (run["mode"] == "safe"),
+    }
+    found = []
+    for kind, rows in marks.items():
+        times = run["time_s"][rows]
+        found += [Mishap(float(time), kind) for time in times[np.diff(times, prepend=-np.inf) > _APART_S]]
+    return sorted(found)

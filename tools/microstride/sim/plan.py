@@ -1,0 +1,81 @@
+"""How the wearer means to move through one stride, from the able-bodied curves and nothing else."""
+
+from math import radians, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from microstride.reference import Reference, fourier
+from microstride.sim.body import GRAVITY, Body
+
+CELLS = 200
+PHASE = np.linspace(0, 1, CELLS + 1)
+
+_REFERENCE_HEIGHT_M = 1.75
+_RECOVERY = 0.6  # the share of the hip's fall that comes back as speed, as in a pendulum
+# In a plane the mean curves only graze the ground in mid-swing, where people clear it by about this much.
+_SWING_LIFT_M = 0.015
+_STEP_DOWN_M = 0.015  # the other leg lets the hip sink by this around heel strike, so that the heel finds the ground
+
+
+class Intent(NamedTuple):
+    """One row of a plan. Angles in rad; positions and the thigh in the ground's frame; slopes are per unit of phase."""
+
+    cadence: float  # strides per second
+    incline: float
+    other_leg: float  # how far the other leg is on the ground, 0 to 1
+    speed: float
+    height: float
+    thigh: float
+    knee: float  # used only by a wearer who has a knee
+    speed_slope: float
+    height_slope: float
+    thigh_slope: float
+    knee_slope: float
+    height_curvature: float
+
+
+def _ramp(start: float, end: float) -> np.ndarray:
+    """Rise smoothly from 0 to 1 between two phases."""
+    x = np.clip((PHASE - start) / (end - start), 0, 1)
+    return x * x * (3 - 2 * x)
+
+
+def _each_step(values: np.ndarray) -> np.ndarray:
+    """Repeat the first half of the stride, smoothed, in the second: the other leg does as this one."""
+    basis, first = fourier(2 * PHASE, 5), PHASE < 0.5
+    return basis @ np.linalg.lstsq(basis[first], values[first])[0]
+
+
+def stride(
+    body: Body, reference: Reference, speed: float, incline_deg: float, length_ratio: float = 1, thigh_deg: float = 0
+) -> np.ndarray:
+    """Give the first seven fields of Intent at each PHASE, with a stride's departures from the usual."""
+    # People of different heights move alike at the same Froude number.
+    slowness = sqrt(body.settings.height_m / _REFERENCE_HEIGHT_M)
+    task = (speed / slowness, incline_deg)
+    thigh, knee, ankle = (
+        np.radians(reference.mean(f"{name}_deg", PHASE, *task)) for name in ("thigh", "knee", "ankle")
+    )
+    # Beyond the data's slopes the gait turns with the ground. Beyond its speeds, length and cadence share the change.
+    thigh -= radians(np.clip(incline_deg, *reference.inclines))
+    beyond = sqrt(task[0] / np.clip(task[0], *reference.speeds))
+    thigh = thigh.mean() + (thigh - thigh.mean()) * length_ratio * beyond
+    seconds = reference.stride_time(*task) * slowness * length_ratio / beyond
+
+    height = _each_step(body.rounding - body.points(thigh, knee, ankle)[2:].imag.min(axis=0))
+    speeds = speed - _RECOVERY * GRAVITY * (height - height.mean()) / max(speed, 1.0)
+    height += _SWING_LIFT_M * (_ramp(0.6, 0.8) - _ramp(0.8, 1))
+    height -= _STEP_DOWN_M * (_ramp(-0.1, 0.1) - _ramp(0.1, 0.25) + _ramp(0.9, 1.1))
+
+    double_support = reference.toe_off(*task) - 0.5
+    other_leg = 1 - _ramp(0, double_support) + _ramp(0.5, 0.5 + double_support)
+    rows = (1 / seconds, radians(incline_deg), other_leg, speeds, height, thigh + radians(thigh_deg), knee)
+    return np.array(np.broadcast_arrays(*rows))
+
+
+def tabulate(last: np.ndarray, this: np.ndarray) -> list[Intent]:
+    """Pass from one stride's motion to the next's over the course of a stride."""
+    values = last + _ramp(0, 1) * (this - last)
+    slopes = np.gradient(values[3:], PHASE, axis=1)
+    return [Intent(*row) for row in np.vstack([values, slopes, np.gradient(slopes[1], PHASE)]).T.tolist()]

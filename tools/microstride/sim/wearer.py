@@ -1,0 +1,125 @@
+"""The person on the leg: a hip that swings the thigh, and the other leg as a force on that hip.
+
+The wearer keeps a rhythm of their own, and neither sees the firmware nor touches a prosthetic joint. While the other
+leg is in the air nothing but the prosthesis holds them up.
+"""
+
+from math import cos, sin, sqrt
+
+import numpy as np
+
+from microstride.reference import Reference
+from microstride.sim import plan
+from microstride.sim.body import GRAVITY
+from microstride.sim.leg import TICK_S, Law, Leg
+from microstride.sim.plan import CELLS, Intent
+
+# Per kilogram of body mass.
+MUSCLE = Law(stiffness=20.0, damping=0.8, limit=1.5)  # of the hip, and of the wearer's own knee
+OTHER_LEG_STIFFNESS, OTHER_LEG_DAMPING = 250.0, 20.0  # N/m and N s/m
+OTHER_LEG_GRIP = 0.4  # its push along the ground, over its load
+SPEED_GAIN = 8.0  # N for each m/s off the intended speed
+BALANCE_N = 0.1 * GRAVITY  # the most that trunk and arms add along the ground
+STANDING_STIFFNESS = 20.0  # N/m, towards a hip just ahead of the ankle
+STANDING_AHEAD_M = 0.03
+
+LEAN_S = 0.5
+START_S = 0.7
+SPEED_STEP, INCLINE_STEP_DEG = 0.1, 1.0  # the most that the task changes in a stride
+LENGTH_SPREAD, THIGH_SPREAD_DEG = 0.025, 0.7  # standard deviations from stride to stride
+
+
+def _within(value: float, limit: float) -> float:
+    return max(-limit, min(limit, value))
+
+
+class Wearer:
+    """Stands in mid-stance, where the thigh is upright. Walking runs the phase on from there, and stopping returns."""
+
+    def __init__(self, leg: Leg, speed_mps: float, incline_deg: float, seed: int) -> None:
+        self.leg = leg
+        self.reference = Reference.load()
+        self.random = np.random.default_rng(seed)
+        self.task = self.wanted = (speed_mps, incline_deg)
+        self.stride = plan.stride(leg.body, self.reference, *self.task)
+        self.reset()
+
+    def reset(self) -> None:
+        """Stand still, with all weight on the other leg."""
+        self._plan(self.stride)
+        self.phase = self.upright
+        self.intent = self.table[int(self.phase * CELLS)]
+        self.strides = 0
+        self.walking = self.stopping = False
+        self.support = 0.0  # the other leg's, in N
+        self.pace = 0.0  # 0 standing, 1 in full stride
+        self.lean = 0.0  # 1 once the prosthesis has its half of the standing weight
+
+    def act(self) -> None:
+        """Move on by a tick, and put this tick's forces on the leg."""
+        quickening = self._keep_time()
+        leg, pace = self.leg, self.pace
+        state, mass = leg.state, leg.body.mass
+        place = self.phase * CELLS
+        cell = int(place)
+        want = self.intent = self.table[cell]
+        past = (place - cell) / CELLS
+        rate = pace * want.cadence
+
+        leg.tilt(want.incline)
+        leg.drive("thigh", self._muscle(want.thigh + want.thigh_slope * past, want.thigh_slope * rate))
+        if leg.body.settings.joints == "ankle":
+            leg.drive("knee", self._muscle(want.knee + want.knee_slope * past, want.knee_slope * rate))
+
+        standing = max(0.0, 1 - 2 * pace)
+        other_leg = max(want.other_leg, standing * (1 - self.lean / 2))
+        up = GRAVITY * cos(want.incline) + want.height_curvature * rate * rate
+        up += OTHER_LEG_STIFFNESS * (want.height + want.height_slope * past - state.z)
+        up += OTHER_LEG_DAMPING * (want.height_slope * rate - state.z_rate)
+        up = other_leg * max(up, 0.0)
+
+        forward = SPEED_GAIN * (want.speed * pace - state.x_rate) + want.speed * quickening
+        forward += other_leg * (GRAVITY * sin(want.incline) + want.speed_slope * rate * pace)
+        if standing:
+            ankle = leg.body.thigh * sin(state.thigh) + leg.body.shank * sin(state.thigh - state.knee)
+            over = ankle + STANDING_AHEAD_M + leg.body.hip_height * sin(want.incline)
+            forward += standing * STANDING_STIFFNESS * over
+        self.support = mass * up
+        leg.push_hip(mass * _within(forward, BALANCE_N + OTHER_LEG_GRIP * up), self.support)
+
+    def _muscle(self, angle: float, rate: float) -> Law:
+        mass = self.leg.body.mass
+        stiffness, damping = mass * MUSCLE.stiffness, mass * MUSCLE.damping
+        return Law(stiffness, damping, stiffness * angle + damping * rate, mass * MUSCLE.limit)
+
+    def _keep_time(self) -> float:
+        """Advance the phase, and give the pace's rate of change."""
+        self.lean = min(1.0, self.lean + TICK_S / LEAN_S)
+        before = self.pace
+        if self.stopping:  # brake evenly, from heel strike to upright
+            self.pace = min(before, sqrt(max(0.0, 1 - self.phase / self.upright)))
+            self.stopping = self.pace > 0
+        elif before or (self.walking and self.lean == 1):
+            self.pace = min(1.0, before + TICK_S / START_S)
+        self.phase += self.pace * self.intent.cadence * TICK_S
+        if self.phase >= 1:
+            self.phase -= 1
+            self.strides += 1
+            self.stopping = not self.walking
+            self._next_stride()
+        return (self.pace - before) / TICK_S
+
+    def _next_stride(self) -> None:
+        (speed, incline), (to_speed, to_incline) = self.task, self.wanted
+        self.task = (
+            speed + _within(to_speed - speed, SPEED_STEP),
+            incline + _within(to_incline - incline, INCLINE_STEP_DEG),
+        )
+        longer, further = self.random.standard_normal(2).clip(-3, 3) * (LENGTH_SPREAD, THIGH_SPREAD_DEG)
+        self._plan(plan.stride(self.leg.body, self.reference, *self.task, 1 + longer, further))
+
+    def _plan(self, stride: np.ndarray) -> None:
+        self.table: list[Intent] = plan.tabulate(self.stride, stride)
+        self.stride = stride
+        cells = range(round(0.2 * CELLS), round(0.42 * CELLS))
+        self.upright = min(cells, key=lambda i: abs(self.table[i].thigh + self.table[i].incline)) / CELLS
