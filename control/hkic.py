@@ -53,14 +53,18 @@ class Hkic:
         self.speed = 1.0  # the estimates for which the tables were last made
         self.incline = 0.0
         self.job: Iterator[None] | None = None
-        self.swing_s = 0.0
-        self.standing = 1.0  # its share of the law: a leg that is armed under load starts by holding still
-        self.still_s = _STILL_S
-        self.still_phase: float | None = None
+        self.reset()
         self.configure(settings)
         for _ in self._rebuild():
             pass
         self.old = 0.0  # the share of the previous tables
+
+    def reset(self) -> None:
+        """On arming: a loaded leg starts by holding still, and a hanging one as if just after toe-off."""
+        self.swing_s = 0.0
+        self.standing = 1.0  # its share of the law
+        self.still_s = _STILL_S
+        self.still_phase: float | None = None
 
     def configure(self, settings: "Any") -> None:
         """Take new settings. They fade in within about half a second."""

@@ -117,7 +117,8 @@ class JointLaw:
         self.swing = self.old_swing = array("f")  # rows of angle, and its slope over phase
         self.standing: Row = ()  # stiffness, damping, angle
         self.gains: Row = ()  # stiffness and damping in swing
-        self.old_standing, self.old_gains = self.standing, self.gains
+        self.old_standing: Row = ()
+        self.old_gains: Row = ()
 
     def adopt(self, tables: "Tables | None") -> None:
         """Take new tables, or None for a joint that the leg does not have."""

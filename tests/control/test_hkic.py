@@ -124,6 +124,13 @@ def test_the_knee_holds_the_whole_weight_wherever_the_phase_comes_to_rest(phase,
     assert np.abs(np.diff(law[..., ANGLE], axis=0)).max() < radians(0.3)
 
 
+def test_arming_under_load_holds_the_knee_straight_from_the_first_tick():
+    leg = Leg()
+    leg.stride()
+    leg.controller.reset()
+    assert leg.tick(contact=True, stance_phase=0.95)[KNEE][ANGLE] < radians(5)
+
+
 def test_the_first_step_from_standing_has_its_full_push_off():
     leg = Leg()
     leg.hold(600, stance_phase=0.45)

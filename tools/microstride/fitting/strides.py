@@ -135,8 +135,9 @@ def _check_ranges(table: Table, walking: np.ndarray) -> None:
             wrong = walking & ((values < low) | (values > high) | (np.isnan(values) & (name in _PLACE)))
             if wrong.any():
                 row = int(wrong.argmax())
-                value = "an empty cell" if np.isnan(values[row]) else f"{values[row]:g}"
-                raise table.error(name, f"{value} is not within {low:.3g} to {high:.3g}; check its unit", row)
+                if np.isnan(values[row]):
+                    raise table.error(name, "an empty cell; every row of walking needs a number here", row)
+                raise table.error(name, f"{values[row]:g} is not within {low:.3g} to {high:.3g}; check its unit", row)
 
 
 def _split(table: Table, rows: np.ndarray) -> list[np.ndarray]:
@@ -158,7 +159,10 @@ def _curve(table: Table, name: str, rows: np.ndarray) -> np.ndarray:
     edges = np.array([0, *phase[phase < end], end])
     gap = int(np.diff(edges).argmax())
     if edges[gap + 1] - edges[gap] > _WIDEST_GAP:
-        cause = f"this stride has no value from phase {edges[gap]:.2f} to {edges[gap + 1]:.2f}; complete or remove it"
+        cause = (
+            f"this stride has no value from phase {edges[gap]:.2f} to {edges[gap + 1]:.2f}; complete or remove it, "
+            "and check that all its rows have the same labels, speed and incline"
+        )
         raise table.error(name, cause, rows[0])
     return np.interp(PHASE, phase[phase < 1], values[phase < 1], period=1)
 
