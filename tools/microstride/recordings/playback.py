@@ -10,10 +10,9 @@ from microstride.link import Link
 from microstride.recordings.leg import DT
 from microstride.recordings.recording import Recording
 from microstride.recordings.world import LEAD_IN_TICKS, World
+from microstride.rig.protocol import MOST_ROWS
 from microstride.runs.run import Run
 from microstride.runs.summary import with_progress
-
-_CHUNK_TICKS = 250
 
 
 def play(
@@ -26,15 +25,17 @@ def play(
     wearer = board.load("firmware.settings").Settings(**settings)
     world, start = World(recording, wearer), recording.time[0]
     from_power_up = [(name, float(seconds - start + LEAD_IN_TICKS * DT)) for name, seconds in faults]
-    with Link(settings, faults=from_power_up, model=model) as link:
+    with Link(settings, faults=from_power_up, model=model, joint_side=True) as link:
         link.start()
         link.call("leg.arm()")
         link.play(world.lead_in())
         if "level_offset_deg" not in settings:
             link.call("leg.calibrate_level()")
-        chunks = (block[i : i + _CHUNK_TICKS] for block in world.blocks() for i in range(0, len(block), _CHUNK_TICKS))
+        chunks = (block[i : i + MOST_ROWS] for block in world.blocks() for i in range(0, len(block), MOST_ROWS))
         rows = with_progress(map(link.play, chunks), world.ticks, "Replaying")
         title = f"{recording.name}: {wearer.controller}, replayed on simulated chips"
         run = Run.from_rows(title, start + np.arange(world.ticks) * DT, rows, wearer.mass_kg)
     run.notes += recording.notes
+    if link.runtime != "MicroPython":
+        run.notes.append("The firmware ran on CPython, not on MicroPython.")
     return run

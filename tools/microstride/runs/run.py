@@ -32,6 +32,7 @@ NUMBERS = {
     "load_valid": ("load_valid", 1, 0),
 }
 WORDS = ("mode", "fault")
+_EXTRAS = ("mass_kg", "true_speed_mps", "true_incline_deg")
 _DECIMALS = {"time_s": 4, "mass_kg": 1} | {name: decimals for name, (_, _, decimals) in NUMBERS.items()}
 _BLOCK_ROWS = 5000
 
@@ -72,7 +73,7 @@ class Run:
     def read(cls, path: Path) -> "Run":
         """Read a file that `write` made, whatever a spreadsheet has done to it since."""
         needed = ("time_s", *WORDS, *(name for name in NUMBERS if name not in ("cop_m", "load_valid")))
-        table = read_table(path, ("time_s", *NUMBERS, "mass_kg"), WORDS, required=needed)
+        table = read_table(path, ("time_s", *NUMBERS, *_EXTRAS), WORDS, required=needed)
         for name in needed:
             if name not in WORDS and (empty := np.isnan(table[name])).any():
                 raise table.error(name, "is empty; a run has a value at every tick", int(np.argmax(empty)))
