@@ -1,0 +1,165 @@
+"""A board on a serial port, reached through mpremote's transport. It is not reset, so a walking leg walks on.
+
+with Device(port) as device:
+    device.eval("leg.status()")
+"""
+
+import ast
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from io import StringIO
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from mpremote.transport import TransportError
+from mpremote.transport_serial import SerialTransport
+from serial.tools.list_ports import comports
+from typer import Option
+
+from microstride.errors import BoardError
+
+Port = Annotated[
+    str | None,
+    Option("--device", metavar="PORT", help="The board's serial port, or id:SERIAL; else the first USB serial port."),
+]
+
+TIMEOUT_S = 20.0
+_END = b"\x04"  # follows a command's output, and again its traceback
+_CHUNK = 1024
+
+
+class Raised(BoardError):
+    """Code raised an exception on the board. The message is the exception's."""
+
+    def __init__(self, traceback: str) -> None:
+        self.traceback = traceback
+        last = next((line for line in traceback.splitlines()[1:] if not line.startswith(" ")), traceback.strip())
+        self.kind, _, message = last.partition(": ")
+        if self.kind == "NameError" and "'leg'" in message:
+            super().__init__("the firmware is not running on this board: run microstride deploy")
+        else:
+            super().__init__(message if self.kind in ("ValueError", "Refused") else f"the board raised {last}")
+
+
+def _candidates(port: str | None) -> list[str]:
+    if port in (None, "auto"):
+        found = [found.device for found in sorted(comports()) if found.vid is not None]
+        missing = "no board found on USB: plug one in, or give --device PORT (microstride virtual-board prints one)"
+    elif port.startswith("id:"):
+        found = [found.device for found in comports() if found.serial_number == port.removeprefix("id:")]
+        missing = f"--device {port}: no board has that serial number; mpremote devs lists them"
+    else:
+        return [port.removeprefix("port:")]
+    if not found:
+        raise BoardError(missing)
+    return found
+
+
+def _open(port: str | None) -> SerialTransport:
+    names = _candidates(port)
+    for name in names:
+        with suppress(TransportError, ValueError):
+            return SerialTransport(name, timeout=TIMEOUT_S)
+    if Path(names[0]).is_char_device():
+        raise BoardError(f"{names[0]}: cannot be opened: close any mpremote that has it, and check your permissions")
+    raise BoardError(f"{names[0]}: no such serial port, or it is in use; mpremote devs lists them")
+
+
+class Device:
+    """Every failure is a BoardError; one that the board's own code raised is a `Raised`."""
+
+    def __init__(self, port: str | None = None) -> None:
+        self._transport = _open(port)
+        self._serial = self._transport.serial
+        self.port: str = self._transport.device_name
+        try:
+            self._enter()
+        except BaseException:
+            self._serial.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        with suppress(OSError):
+            self._serial.write(b"\x03")
+            self._transport.exit_raw_repl()
+        self._serial.close()
+
+    @contextmanager
+    def _talking(self) -> Iterator[None]:
+        try:
+            with redirect_stdout(StringIO()):  # mpremote prints what it could not understand
+                yield
+        except TransportError as error:
+            raise BoardError(f"{self.port}: MicroPython does not answer ({error}): is this the board?") from None
+        except OSError:
+            raise BoardError(f"{self.port}: the board has gone: it reset, or was unplugged") from None
+
+    def _enter(self, soft_reset: bool = False) -> None:
+        with self._talking():
+            self._transport.enter_raw_repl(soft_reset=soft_reset, timeout_overall=TIMEOUT_S)
+
+    def _read(self, timeout: float | None) -> bytes:
+        with self._talking():
+            if self._serial.timeout != timeout:
+                self._serial.timeout = timeout
+            # The last byte may be the prompt, which the next command looks for.
+            chunk = self._serial.read(max(self._serial.in_waiting - 1, 1))
+        if not chunk:
+            raise BoardError(f"{self.port}: the board has been silent for {timeout:g} s")
+        return chunk
+
+    def stream(self, source: str, timeout: float | None = TIMEOUT_S) -> Iterator[bytes]:
+        """Run code and give its output, which must not hold byte 4, as it comes. `timeout` bounds each silence.
+
+        To end it early, call `interrupt`.
+        """
+        with self._talking():
+            self._transport.exec_raw_no_follow(source)
+        ended = b""
+        while not ended:
+            output, ended, traceback = self._read(timeout).partition(_END)
+            if output:
+                yield output
+        while _END not in traceback:
+            traceback += self._read(TIMEOUT_S)
+        if traceback := traceback.partition(_END)[0]:
+            raise Raised(traceback.decode(errors="replace"))
+
+    def interrupt(self) -> None:
+        """Stop running code as Ctrl-C does, and drop its remaining output."""
+        self._enter()
+
+    def exec(self, source: str, timeout: float | None = TIMEOUT_S) -> str:
+        """Run code in the REPL's globals, and give what it printed."""
+        return b"".join(self.stream(source, timeout)).decode(errors="replace").replace("\r\n", "\n")
+
+    def eval(self, expression: str, timeout: float | None = TIMEOUT_S) -> Any:
+        """Give the value of an expression, which must be made of literals. What it prints on the way is dropped."""
+        text = self.exec(f"print('\\n' + repr(({expression})))", timeout).splitlines()[-1]
+        try:
+            return ast.literal_eval(text)
+        except (ValueError, SyntaxError):
+            raise BoardError(f"{self.port}: {expression} gave {text[:200]}, which is no plain value") from None
+
+    def write_file(self, name: str, content: bytes) -> None:
+        """Write a file. Never while the motors are on: it can freeze the processor."""
+        self.exec(f"_file = open({name!r}, 'wb')")
+        for at in range(0, len(content), _CHUNK):
+            self.exec(f"_file.write({content[at : at + _CHUNK]!r})")
+        self.exec("_file.close()\ndel _file")
+
+    def restart(self, main: bool) -> str:
+        """Soft-reset the board, which stops the leg, and run `boot.py`; with `main`, `main.py` too. Gives their output."""
+        if not main:
+            self._enter(soft_reset=True)
+            return ""
+        with self._talking():
+            self._transport.exit_raw_repl()
+            self._serial.write(_END)
+            self._transport.read_until(1, b"soft reboot\r\n", timeout_overall=TIMEOUT_S)
+            printed = self._transport.read_until(1, b"\n>>> ", timeout_overall=TIMEOUT_S)
+        self._enter()
+        return printed.decode(errors="replace").rpartition("MicroPython ")[0].replace("\r\n", "\n")
