@@ -11,9 +11,10 @@ if TYPE_CHECKING:
 FORMAT = "microstride-adapter"
 VERSION = 1
 
-SETTINGS = ()
+SETTINGS = (("tare_limit_n", 200.0, (50.0, 600.0), "most drift since the calibration that zeroing may take away"),)
 
 _FULL_SCALE_NM = 120.0
+_TARE_ARM_M = 0.075  # turns the limit on the tare's force into one on its moment
 _OVERLOAD_N = 500.0  # the least force reported in overload; under it, no foot is long enough to reach an end stop
 # Outside its region a polynomial may fold, but its linear terms cannot. They must show one of these for an overload.
 _CERTAIN_N = 300.0
@@ -41,6 +42,9 @@ class Calibration:
             pairs = stored.get(name)
             if not isinstance(pairs, (list, tuple)) or len(pairs) < least or not all(_numbers(p, 2) for p in pairs):
                 raise ValueError("%s must be at least %d pairs of volts" % (name, least))
+        self.rest = stored.get("rest_v")
+        if self.rest is not None and not _numbers(self.rest, 2):
+            raise ValueError("rest_v must be the two voltages at no load")
         reach = int(max(abs(volts) for corner in stored["region_v"] for volts in corner) / VOLTS_PER_COUNT * 1.01) + 2
         if reach > 32767:
             raise ValueError("region_v passes the converters' range of 2.048 V")
@@ -67,12 +71,25 @@ class Load:
         self.calibration = Calibration(calibration)
         self.zero1 = self.zero2 = 1 << 17  # out of any converter's reach
         self.overloaded = False
+        self.configure(settings)
 
     def configure(self, settings: "Any") -> None:
-        """No setting bears on the reading."""
+        """Take the limit for the next tare."""
+        self.tare_limit = settings.tare_limit_n
 
     def tare(self, counts1: float, counts2: float) -> None:
-        """Take these mean counts as no load."""
+        """Take these mean counts as no load. Raises ValueError rather than tare away the wearer's weight."""
+        if self.calibration.rest:
+            x, y = (
+                counts - volts / VOLTS_PER_COUNT for counts, volts in zip((counts1, counts2), self.calibration.rest)
+            )
+            force1, force2, moment1, moment2 = self.calibration.slopes
+            force, moment = force1 * x + force2 * y, moment1 * x + moment2 * y
+            if max(abs(force), abs(moment) / _TARE_ARM_M) > self.tare_limit:
+                raise ValueError(
+                    "the adapter reads about %.0f N and %.0f Nm: unload the leg, or calibrate it again"
+                    % (force, moment)
+                )
         self.zero1, self.zero2 = round(counts1), round(counts2)
 
     def update(self, now: "Estimate", counts1: int, counts2: int) -> None:

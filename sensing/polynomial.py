@@ -62,7 +62,8 @@ def edges(corners: "list[list[float]]") -> "array[int]":
         if not length:
             raise ValueError("region_v repeats a corner")
         a, b = (y0 - y1) / length, (x1 - x0) / length
-        if any(a * (x - x0) + b * (y - y0) < -VOLTS_PER_COUNT for x, y in corners):
+        depths = [a * (x - x0) + b * (y - y0) for x, y in corners]
+        if min(depths) < -VOLTS_PER_COUNT or max(depths) < VOLTS_PER_COUNT:
             raise ValueError("region_v must be convex and run anticlockwise")
         a, b = round(a * _UNIT), round(b * _UNIT)
         rows += [a, b, -round((a * (x0 + x1) + b * (y0 + y1)) / (2 * VOLTS_PER_COUNT))]

@@ -27,10 +27,10 @@ SETTINGS = (
 # Centre of pressure along the sole, in foot lengths ahead of the ankle: one cubic for each quarter of stance.
 # Fitted by checks/ground_force.py to the walks of Schreiber and Moissenet 2019 (CC BY 4.0).
 SPLINE = (
-    (0.0, 0.0, 1.0, -0.15),
-    (0.0, 0.0, 1.0, 0.1),
-    (0.0, 0.0, 0.6, 0.35),
-    (0.0, 0.0, 0.6, 0.5),
+    (26.4064, -16.3165, 3.6822, -0.22),
+    (-7.0792, 3.4883, 0.4751, 0.0934),
+    (2.3739, -1.8211, 0.8919, 0.3196),
+    (3.7634, -0.0407, 0.4264, 0.4658),
 )
 
 PERIOD_S = 0.003  # every second sample, the paper's 250 Hz
@@ -50,9 +50,7 @@ class Motors:
     """The wearer's floating leg, pinned at a point of the sole."""
 
     def __init__(self, settings: "Any") -> None:
-        chain = links(settings)
-        mass = settings.mass_kg + settings.shank_mass_kg + settings.foot_mass_kg
-        self.leg = FloatingLeg(chain, mass, settings.knee_rotor_kgm2, settings.ankle_rotor_kgm2)
+        self.leg = FloatingLeg(links(settings), settings.mass_kg, settings.knee_rotor_kgm2, settings.ankle_rotor_kgm2)
         self.sole = -1j * settings.length("ankle_height")
 
     def force(self, now: "Estimate", along: float) -> complex:
