@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 LEVELS = 20
 STRIDES = 19  # the filter's time constant
 LEAST_SLOPE = 0.2  # of the phase variable against true phase, and of its inverse
+LEAST_STEP, MOST_STEP = LEAST_SLOPE / LEVELS, 1 / (LEAST_SLOPE * LEVELS)
 
 
 class Linearisation:
@@ -39,7 +40,8 @@ class Linearisation:
             yield
             true_phase = passed_at[level - 1] / duration if level <= len(passed_at) else 1.0
             mean = table[level] + (true_phase - table[level]) / self.strides
-            below = table[level - 1]
-            highest = min(below + 1 / (LEAST_SLOPE * LEVELS), 1.0 - (LEVELS - level) * LEAST_SLOPE / LEVELS)
-            table[level] = min(max(mean, below + LEAST_SLOPE / LEVELS), highest)
+            below, left = table[level - 1], LEVELS - level
+            lowest = max(below + LEAST_STEP, 1.0 - left * MOST_STEP)
+            highest = min(below + MOST_STEP, 1.0 - left * LEAST_STEP)
+            table[level] = min(max(mean, lowest), highest)
         self.table = table

@@ -27,15 +27,17 @@ SETTINGS = (
 
 GRAVITY = 9.81
 BLOCK = 5  # samples summed, as integers, for each step of the three-axis filter
+ACC_LAG_S = 0.004  # the accelerometer's filter is this much slower than the gyro's
 FULL_SCALE = 32700  # counts
 MAX_ROLL = 1.4  # lying on its side, a leg has no pitch
 
 # Feedback from the velocity error: to the velocity (1/s), to the tilt (rad/m), to the gyro's bias (of the tilt's, 1/s).
 PLANTED = (10.0, 0.3, 0.05)
 MOVING = (0.6, 0.012, 0.03)  # no foot-flat, as in running: all that is known is that velocity does not grow
-RECOVERING = (20.0, 8.0, 0.0)
+RECOVERING = (12.0, 1.0, 0.0)  # takes out nearly all of a tilt in one stride
 MAX_SLIP = 0.15  # m/s. A larger error is more likely a moving foot or floor than a tilt.
-RECOVERY_S = 1.0  # of foot-flat
+MAX_ERROR = 5.0  # m/s, where slip is not the worry
+RECOVERY_S = 3.0  # of foot-flat
 LONGEST_SWING_S = 1.5
 
 GAP_S = 0.04  # a longer gap leaves the angle in doubt
@@ -102,14 +104,15 @@ class Attitude:
         self._stand_upright()
 
     def recover(self) -> None:
-        """Distrust the angles, and take them from gravity over the next second of foot-flat or rest."""
+        """Distrust the angles, and find them from gravity over the next strides or seconds of rest."""
         self.doubt = RECOVERY_S
 
     def update(self, now: "Estimate", ax: int, ay: int, az: int, gx: int, gy: int, gz: int) -> None:
         x, y, z = self.hinge
         rate = x * gx + y * gy + z * gz - self.hinge_zero - self.pitch_bias
         self.pitch += rate * now.dt
-        if abs(gx) > FULL_SCALE or abs(gy) > FULL_SCALE or abs(gz) > FULL_SCALE:
+        self.span += now.dt
+        if now.dt > GAP_S or abs(gx) > FULL_SCALE or abs(gy) > FULL_SCALE or abs(gz) > FULL_SCALE:
             self.recover()
         count, sax, say, saz, sgx, sgy, sgz = self.sums
         self.sums = (count + 1, sax + ax, say + ay, saz + az, sgx + gx, sgy + gy, sgz + gz)
@@ -120,7 +123,7 @@ class Attitude:
 
     def coast(self, now: "Estimate") -> None:
         """Bridge a sample with no IMU reading: the thigh carries on, slowing, and the shank follows the knee."""
-        rate = now.thigh_rate * (1.0 - now.dt / COAST_S)
+        rate = now.thigh_rate / (1.0 + now.dt / COAST_S)
         if not self.on_thigh:
             rate -= now.knee_rate
         self.pitch += rate * now.dt
@@ -134,7 +137,9 @@ class Attitude:
         self.pitch_bias = self.roll_bias = 0.0  # the gyro's drift since zero()
         self.forward = self.sideways = 0.0  # the IMU's velocity
         self.sums = (0, 0, 0, 0, 0, 0, 0)
-        self.quiet = self.moving = self.gap = self.doubt = 0.0  # seconds
+        self.span = 0.0  # seconds in those sums
+        self.quiet = self.moving = 0.0  # seconds for which the shank has been quiet, and since the last foot-flat
+        self.gap = self.doubt = 0.0  # seconds without a sample, and of recovery still to come
 
     def _publish(self, now: "Estimate", rate: float) -> None:
         pitch = self.pitch + rate * self.delay
@@ -158,9 +163,9 @@ class Attitude:
         zx, zy, zz = self.gyro_zero
         gx, gy, gz = _turn(self.gyro_matrix, sgx - zx, sgy - zy, sgz - zz)
         gx -= self.roll_bias
-        dt = now.dt * BLOCK
+        dt, self.span = min(self.span, GAP_S), 0.0
 
-        middle = self.pitch - 0.5 * gy * dt
+        middle = self.pitch - gy * (0.5 * dt + ACC_LAG_S)
         sin_pitch, cos_pitch = sin(middle), cos(middle)
         sin_roll, cos_roll = sin(self.roll), cos(self.roll)
         turn = (gz * cos_pitch - gx * sin_pitch) / cos_roll * dt
@@ -196,15 +201,18 @@ class Attitude:
             ahead = self.forward + self.shank_lever * now.shank_rate + self.thigh_lever * now.thigh_rate
             aside = self.sideways - (self.shank_lever + self.thigh_lever) * roll_rate
             if self.doubt > 0.0:
+                if self.doubt == RECOVERY_S:  # the velocity was lost too, so its error says nothing yet
+                    self.forward, self.sideways = self.forward - ahead, self.sideways - aside
+                    ahead = aside = 0.0
                 self.doubt -= dt
-                gains, limit = RECOVERING, 2 * MAX_SLIP
+                gains, limit = RECOVERING, MAX_ERROR
             else:
                 gains, limit = PLANTED, MAX_SLIP
         else:
             self.moving += dt
             if self.moving < LONGEST_SWING_S:
                 return
-            ahead, aside, gains, limit = self.forward, self.sideways, MOVING, 10.0
+            ahead, aside, gains, limit = self.forward, self.sideways, MOVING, MAX_ERROR
         damping, tilt, drift = gains
         damping *= dt
         tilt *= dt
