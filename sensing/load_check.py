@@ -42,9 +42,10 @@ class LoadCheck:
             self.waited = 0.0
 
     def _contradicted(self, now: "Estimate") -> bool:
+        torque = now.ankle_torque
         if now.force < UNLOADED_N:
             # The end of the foot that the ankle presses down gives the least force that explains its torque.
-            return self.motors.force(now, self.toe if now.ankle_torque < 0.0 else self.heel).imag > LOADED_N
+            return self.motors.force(now, self.toe if torque < 0.0 else self.heel, torque).imag > LOADED_N
         if now.force > LOADED_N and now.cop > FOREFOOT_M:
-            return self.motors.force(now, now.cop).imag < FELT_SHARE * now.force
+            return self.motors.force(now, now.cop, torque).imag < FELT_SHARE * now.force
         return False

@@ -34,7 +34,9 @@ SPLINE = (
 )
 
 PERIOD_S = 0.003  # every second sample, the paper's 250 Hz
-PUSH_OFF_PHASE = 0.7  # of stance. Before it the estimate dips with the foot flat and loaded: the paper's false toe-off
+PUSH_OFF_PHASE = 0.7  # of stance
+TRAILING = -0.17  # shank angle, rad
+FOREFOOT_SHARE = 0.5  # of the heel-strike force
 LONGEST_SWING_S = 1.0  # a foot put down flat turns no motor, so after this the leg supports
 
 
@@ -53,19 +55,21 @@ class Motors:
         self.leg = FloatingLeg(links(settings), settings.mass_kg, settings.knee_rotor_kgm2, settings.ankle_rotor_kgm2)
         self.sole = -1j * settings.length("ankle_height")
 
-    def force(self, now: "Estimate", along: float) -> complex:
+    def force(self, now: "Estimate", along: float, ankle_torque: float) -> complex:
         """The ground's force, forward + i up, if it acts `along` the sole from the ankle."""
         foot = now.shank + now.ankle
-        return self.leg.ground_force(now.thigh, now.shank, foot, along + self.sole, now.knee_torque, now.ankle_torque)
+        return self.leg.ground_force(now.thigh, now.shank, foot, along + self.sole, now.knee_torque, ankle_torque)
 
 
 class Proprioception:
-    """Stands in for Load, Ground and Contact."""
+    """Stands in for Load, Ground and Contact. It reads the stance phase of the sample before."""
 
     def __init__(self, settings: "Any") -> None:
         self.contact = True
         self.age = 0.0  # since the last event
         self.waited = 0.0  # since the last estimate
+        self.ankle_rate = 0.0  # at the last estimate
+        self.suspected = False  # the last estimate spoke for an event; it takes two
         self.configure(settings)
 
     def configure(self, settings: "Any") -> None:
@@ -74,7 +78,7 @@ class Proprioception:
         self.on, self.off = settings.proprioceptive_heel_strike_n, settings.proprioceptive_toe_off_n
         self.dwell = settings.proprioceptive_dwell_ms / 1000
         self.foot, self.swing_cop, self.toe_cop = settings.length("foot"), settings.swing_cop_m, settings.toe_cop_m
-        self.adapter = settings.adapter_height_m
+        self.adapter, self.rotor = settings.adapter_height_m, settings.ankle_rotor_kgm2
 
     def update(self, now: "Estimate") -> None:
         """Fill in the load, the centre of pressure, contact and its events."""
@@ -82,20 +86,36 @@ class Proprioception:
         self.waited += now.dt
         if self.waited < PERIOD_S:
             return
-        self.age, self.waited = min(self.age + self.waited, LONGEST_SWING_S), 0.0
 
-        along = min(stance_cop(now.stance_phase) * self.foot, self.toe_cop) if self.contact else self.swing_cop
-        force = self.motors.force(now, along)
+        torque = now.ankle_torque
+        if self.contact:
+            now.cop = along = min(stance_cop(now.stance_phase) * self.foot, self.toe_cop)
+        else:
+            # Not in the paper: a landing first turns the rotor, and only later raises the motor's torque.
+            torque -= self.rotor * (now.ankle_rate - self.ankle_rate) / self.waited
+            now.cop, along = 0.0, self.swing_cop
+        force = self.motors.force(now, along, torque)
         felt = force * rect(1.0, -now.shank)
-        now.force, now.moment = felt.imag, self.adapter * felt.real - now.ankle_torque
-        now.cop = along if self.contact else 0.0
-        now.load_valid = True
+        now.force, now.moment, now.load_valid = felt.imag, self.adapter * felt.real - torque, True
 
-        if self.age >= self.dwell:
-            if self.contact:
-                now.toe_off = force.imag < self.off and now.stance_phase > PUSH_OFF_PHASE
-            else:
-                now.heel_strike = abs(force.imag) > self.on or self.age >= LONGEST_SWING_S
-            if now.toe_off or now.heel_strike:
-                self.contact, self.age = not self.contact, 0.0
+        self.age = min(self.age + self.waited, LONGEST_SWING_S)
+        self.waited, self.ankle_rate = 0.0, now.ankle_rate
+        due = self._lifted(now, force.imag) if self.contact else self._landed(force.imag, torque)
+        due = due and self.age >= self.dwell
+        if due and self.suspected:
+            now.toe_off = self.contact
+            now.heel_strike = self.contact = not self.contact
+            self.age = 0.0
+        self.suspected = due
         now.contact = self.contact
+
+    def _lifted(self, now: "Estimate", vertical: float) -> bool:
+        # With the weight over the ankle the motors feel none of it: the paper's false toe-off. So wait for push-off.
+        if now.stance_phase < PUSH_OFF_PHASE or now.shank > TRAILING:
+            return False
+        # Once the toe is under the ankle, eq. 8 finds weight that is not there; but the ankle no longer presses.
+        return vertical < self.off or now.ankle_torque > 0.0
+
+    def _landed(self, vertical: float, torque: float) -> bool:
+        on_forefoot = -torque > FOREFOOT_SHARE * self.on * self.toe_cop
+        return vertical > self.on or on_forefoot or self.age >= LONGEST_SWING_S
