@@ -34,6 +34,11 @@ _FADE_S = 0.15
 _LAST_PHASE = 0.99999  # within the last cell, in single precision too
 _MAX_PHASE_RATE = 2.5  # a jump in the phase estimate must not become a kick
 
+# Not in the paper. The shank's inertia would carry the knee into its end stop, and the blow reads as a heel strike. So
+# a knee that would be straight within this time is braked.
+_CUSHION_S = 0.07
+_CUSHION_NMS_PER_RAD = 12.0
+
 # A stance whose phase has stayed within a band for this long is standing.
 _STILL_BAND = 0.08
 _STILL_S = 0.4
@@ -153,5 +158,7 @@ class Hkic:
         along = place - cell
         if self.knee.used:
             self.knee.track(knee, cell, along, self.old, rate, self.swing_s)
+            if now.knee_rate < 0.0:
+                knee.torque = _CUSHION_NMS_PER_RAD * max(-now.knee_rate - max(now.knee, 0.0) / _CUSHION_S, 0.0)
         if self.ankle.used:
             self.ankle.track(ankle, cell, along, self.old, rate, self.swing_s)

@@ -77,6 +77,21 @@ def test_kellers_gains_per_degree_ramp_in_after_toe_off(joint, kp, kd, blend_s):
     assert swing[:, joint, DAMPING] == pytest.approx(weight * degrees(kd), rel=0.002)
 
 
+def test_a_swinging_shank_is_braked_before_the_knees_end_stop():
+    leg, knee = Leg(), Setpoint()
+    leg.hold(200, contact=False, phase=0.73, knee=radians(65))
+    now, straightest = leg.now, 1.0
+    for tick in range(300):
+        now.phase = min(0.73 + 0.002 * tick, 1.0)
+        now.phase_rate = float(now.phase < 1)
+        leg.controller.update(now, knee, Setpoint())
+        torque = knee.stiffness * (knee.angle - now.knee) + knee.damping * (knee.velocity - now.knee_rate) + knee.torque
+        now.knee_rate += 0.002 * torque / 0.5  # kg m2: about Keller's shank, foot and rotor
+        now.knee += 0.002 * now.knee_rate
+        straightest = min(straightest, now.knee)
+    assert radians(-3) < straightest < radians(5)
+
+
 @pytest.mark.parametrize("contact", [True, False])
 @pytest.mark.parametrize("change", ["task", "settings"])
 def test_a_change_at_any_point_of_the_stride_does_not_step_the_torque(contact, change):
