@@ -138,7 +138,7 @@ def main(data: Path) -> int:
             f" {1000 * rms(placed[np.isfinite(placed)]):6.1f}"
             f" {100 * overloaded.mean():6.2f} {100 * np.mean(valid + overloaded == 0):6.2f}"
         )
-        missed |= any(name == source for source, _, _ in people) and (rms(off) > 75 or rms(moment) > 3.6)
+        missed |= any(name == source for source, _, _ in people) and bool(rms(off) > 75 or rms(moment) > 3.6)
 
     print("phase-based centre of pressure, RMS mm for a foot of 0.27 m; fitted to schreiber2019")
     for name in dict.fromkeys(source for source, _, _ in people):

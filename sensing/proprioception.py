@@ -36,7 +36,7 @@ SPLINE = (
 PERIOD_S = 0.003  # every second sample, the paper's 250 Hz
 PUSH_OFF_PHASE = 0.7  # of stance
 TRAILING = -0.17  # shank angle, rad
-FOREFOOT_SHARE = 0.5  # of the heel-strike force
+FOREFOOT_SHARE = 0.3  # of the heel-strike force
 LONGEST_SWING_S = 1.0  # a foot put down flat turns no motor, so after this the leg supports
 
 
@@ -114,7 +114,7 @@ class Proprioception:
         if now.stance_phase < PUSH_OFF_PHASE or now.shank > TRAILING:
             return False
         # Once the toe is under the ankle, eq. 8 finds weight that is not there; but the ankle no longer presses.
-        return vertical < self.off or now.ankle_torque > 0.0
+        return vertical < self.off or -now.ankle_torque < self.off * self.toe_cop
 
     def _landed(self, vertical: float, torque: float) -> bool:
         on_forefoot = -torque > FOREFOOT_SHARE * self.on * self.toe_cop

@@ -48,7 +48,7 @@ def test_the_torque_that_balances_body_weight_on_the_forefoot_reads_as_body_weig
 
 def test_a_dip_of_the_estimate_in_early_stance_is_not_a_toe_off():
     leg = Leg()
-    assert leg.hold(2.0, thigh=0.2, shank=-0.2, ankle=0.2, stance_phase=0.25, ankle_torque=10.0) == []
+    assert leg.hold(2.0, thigh=0.2, shank=-0.2, ankle=0.2, stance_phase=0.25, ankle_torque=20.0) == []
     assert leg.now.force < 50  # the paper's threshold alone would have let go
 
 

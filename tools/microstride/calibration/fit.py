@@ -1,98 +1,134 @@
-"""Fit the adapter's two polynomials (Gabert and Lenzi 2019, eq. 9) and the region where they hold."""
+"""Fit the adapter's two polynomials and the region where they hold, and judge the result."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.spatial import ConvexHull, HalfspaceIntersection
+from scipy.spatial import ConvexHull, QhullError
 
 from microstride import board
+from microstride.calibration import surface
+from microstride.calibration.bench import Compression
+from microstride.calibration.surface import FULL_SCALE, POWERS, Array, Calibration
 
-Array = NDArray[np.float64]
+GOAL = 0.03  # RMS error as a share of full scale (Gabert 2019, Table I)
+LIGHT_LOAD = 0.1  # of full scale. Contact is decided under it, so errors are weighed against the load down to it.
 
-POWERS = board.load("sensing.polynomial").POWERS
-FULL_SCALE = np.array([2500.0, 120.0])  # N, Nm
+# Corners of the path of level walking, in N/kg and Nm/kg, from the peaks in Gabert 2019, section I and II.A.
+GAIT = {
+    "swing": (-1.0, 0.0),
+    "heel strike": (5.0, -0.3),
+    "weight acceptance": (11.4, -0.2),
+    "mid-stance": (8.0, 0.6),
+    "push-off": (11.4, 1.6),
+    "toe-off": (2.0, 0.35),
+}
 
 # A bench only compresses, but a swinging foot pulls: the region reaches this far past the data, in N and Nm.
-_MARGIN = np.array([250.0, 6.0])
+_MARGIN = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) * [250.0, 6.0]
 # Samples on an end stop pile up at a channel's extreme and say nothing of the load, so the region stops short of it.
 _SHORT_OF_EXTREME = 0.98
 _REACH = 1.5  # times each channel's extreme: as far as a sound adapter can go
-_FIELD_SWING_V = 0.6  # the least reach: most of what the paper's magnet gives over the beams' travel
-_SIDES = 12
-_LIGHT_LOAD = 0.1  # of full scale: errors are weighed against the load down to this, since contact is decided there
+_LEAST_REACH_V = 0.6
+_DISTINCT_RAD = 0.07  # between two offsets, as directions in the plane of force and moment over their full scales
+_LEAST_SPREAD_V = 1e-3  # in every direction of (v1, v2); under it there is only noise
+_NO_SIGNAL = "the two voltages do not follow force and moment; check the wiring and the columns"
+_UNSPOILT = 0.99  # share of the bench's rows still in the region
+_SPLITS = 40  # of the cross-validation, at most
 
 
 @dataclass(frozen=True)
-class Compression:
-    """One bench run: tared volts [n, 2], and force and moment at the adapter [n, 2]."""
+class Fit:
+    """A calibration, with what was learnt in making it."""
 
-    name: str
-    volts: Array
-    loads: Array
+    calibration: Calibration
+    order: int
+    folds: Array  # volts at which the region was cut, where that cost any of the bench's loads
+    loads: Array  # the bench's loads within the region, [n, 2]
+    errors: dict[str, Array]  # at those loads, by compression, each from a fit that left it out
+
+    def rms(self, below: float = np.inf) -> Array:
+        """Held-out error in N and Nm, at loads under a share of full scale."""
+        errors = np.concatenate(list(self.errors.values()))
+        return np.sqrt(np.mean(errors[_size(self.loads) < below] ** 2, axis=0))
+
+    def uncovered(self, mass: float) -> dict[str, Array]:
+        """The loads of walking, for a wearer's mass, that lie beyond the bench's or beyond the region."""
+        corners = np.array(self.calibration["region_v"])
+        edge = np.linspace(corners, np.roll(corners, 1, axis=0), 10).reshape(-1, 2)
+        loads = np.array(list(GAIT.values())) * mass
+        covered = surface.within(_widen(self.loads, _MARGIN), loads)
+        covered &= surface.within(surface.read(self.calibration, edge), loads)
+        return {name: load for name, load, inside in zip(GAIT, loads, covered) if not inside}
 
 
-def terms(volts: Array) -> Array:
-    """Each v1^i v2^j of eq. 9, [n, 21]."""
-    return np.stack([volts[:, 0] ** i * volts[:, 1] ** j for i, j in POWERS], axis=1)
-
-
-def read(calibration: dict[str, Any], volts: Array) -> Array:
-    """Force and moment [n, 2] by eq. 9, inside the region or not."""
-    return terms(volts) @ np.array([calibration["force_n"], calibration["moment_nm"]]).T
-
-
-def holds(calibration: dict[str, Any], volts: Array) -> NDArray[np.bool_]:
-    """Which of the tared volts lie in the calibration's region."""
-    sides = ConvexHull(calibration["region_v"]).equations
-    return np.all(volts @ sides[:, :2].T + sides[:, 2] <= 0, axis=1)
-
-
-def fit(compressions: list[Compression]) -> dict[str, Any]:
-    """A calibration as the board takes it. Raises ValueError if the data cannot determine one."""
+def fit(compressions: list[Compression]) -> Fit:
+    """Raises ValueError if the data cannot determine a calibration."""
     volts = np.concatenate([each.volts for each in compressions])
     loads = np.concatenate([each.loads for each in compressions])
+    run = np.repeat(np.arange(len(compressions)), [len(each.loads) for each in compressions])
+    order = min(5, _offsets(loads) - 1)
+    if order < 1:
+        raise ValueError("one offset cannot tell force from moment; compress at six or more, ahead and behind")
+    if len(loads) < 3 * len(POWERS):
+        raise ValueError(f"{len(loads)} rows are too few; at least {3 * len(POWERS)} are needed")
+    if np.linalg.eigvalsh(np.cov(volts.T))[0] < _LEAST_SPREAD_V**2:
+        raise ValueError(_NO_SIGNAL)
+
     low, high = volts.min(axis=0), volts.max(axis=0)
-    free = np.all(
-        (volts >= np.minimum(low * _SHORT_OF_EXTREME, -0.01)) & (volts <= np.maximum(high * _SHORT_OF_EXTREME, 0.01)),
-        axis=1,
-    )
-    coefficients = _least_squares(volts[free], loads[free])
-    margin = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) * _MARGIN @ np.linalg.inv(coefficients[1:3])
-    stops = (
-        np.minimum(low * _SHORT_OF_EXTREME, margin.min(axis=0)),
-        np.maximum(high * _SHORT_OF_EXTREME, margin.max(axis=0)),
-    )
-    reach = np.stack([np.minimum(low * _REACH, -_FIELD_SWING_V), np.maximum(high * _REACH, _FIELD_SWING_V)], axis=1)
+    free = np.all(np.abs(volts) < _SHORT_OF_EXTREME * np.maximum(high, -low), axis=1)
+    coefficients = _least_squares(volts[free], loads[free], order)
     module = board.load("sensing.load")
-    return {
-        "format": module.FORMAT,
-        "version": module.VERSION,
-        "force_n": [float(f"{value:.7g}") for value in coefficients[:, 0]],
-        "moment_nm": [float(f"{value:.7g}") for value in coefficients[:, 1]],
-        "region_v": _region(volts[free], margin, *stops).round(5).tolist(),
-        "reach_v": reach.round(3).tolist(),
-    }
+    calibration: Calibration = {"format": module.FORMAT, "version": module.VERSION}
+    for name, column in zip(("force_n", "moment_nm"), coefficients.T):
+        calibration[name] = [float(f"{value:.7g}") for value in column]
+
+    try:
+        margin = _MARGIN @ np.linalg.inv(coefficients[1:3])
+        limits = np.maximum(_SHORT_OF_EXTREME * np.concatenate([high, -low]), np.tile(margin.max(axis=0), 2))
+        box = np.column_stack([np.vstack([np.eye(2), -np.eye(2)]), -limits])
+        corners, folds = surface.unfold(calibration, surface.cut(_widen(volts[free], margin), box))
+    except (QhullError, np.linalg.LinAlgError):
+        raise ValueError(_NO_SIGNAL) from None
+    calibration["region_v"] = corners.tolist()
+    reach = np.stack([np.minimum(low * _REACH, -_LEAST_REACH_V), np.maximum(high * _REACH, _LEAST_REACH_V)], axis=1)
+    calibration["reach_v"] = reach.round(3).tolist()
+    module.Calibration(calibration)
+
+    errors = np.empty_like(loads)
+    for split in np.unique(run % _SPLITS):
+        out = run % _SPLITS == split
+        errors[out] = surface.terms(volts[out]) @ _least_squares(volts[free & ~out], loads[free & ~out], order)
+    errors -= loads
+    valid = surface.within(corners, volts)
+    if valid[free].mean() > _UNSPOILT:
+        folds = folds[:0]  # a polynomial is free to fold where no load took it
+    by_name = {each.name: errors[valid & (run == index)] for index, each in enumerate(compressions)}
+    return Fit(calibration, order, folds, loads[valid], {name: rows for name, rows in by_name.items() if len(rows)})
 
 
-def _least_squares(volts: Array, loads: Array) -> Array:
-    weight = 1 / np.maximum(np.abs(loads / FULL_SCALE).max(axis=1), _LIGHT_LOAD)[:, None]
-    design = terms(volts) * weight
-    scale = np.linalg.norm(design, axis=0)
-    solution, _, rank, _ = np.linalg.lstsq(design / scale, loads * weight, rcond=None)
-    return solution / scale[:, None]
+def _size(loads: Array) -> Array:
+    return np.abs(loads / FULL_SCALE).max(axis=1)
 
 
-def _region(volts: Array, margin: Array, low: Array, high: Array) -> Array:
-    """The corners, anticlockwise, of the data's hull widened by `margin` and cut off at `low` and `high`."""
-    hull = volts[ConvexHull(volts).vertices]
-    sides = ConvexHull((hull[:, None] + margin).reshape(-1, 2)).equations
-    box = np.column_stack([np.vstack([np.eye(2), -np.eye(2)]), np.concatenate([-high, low])])
-    corners = HalfspaceIntersection(np.vstack([sides, box]), np.zeros(2)).intersections
-    corners = corners[ConvexHull(corners).vertices]
-    while len(corners) > _SIDES:
-        before, after = np.roll(corners, 1, axis=0) - corners, np.roll(corners, -1, axis=0) - corners
-        lost = np.abs(before[:, 0] * after[:, 1] - before[:, 1] * after[:, 0])
-        corners = np.delete(corners, lost.argmin(), axis=0)
-    return corners
+def _offsets(loads: Array) -> int:
+    """How many distinct ratios of moment to force the data hold. A polynomial of order n needs n + 1."""
+    force, moment = (loads / FULL_SCALE)[_size(loads) > 0.25 * _size(loads).max()].T
+    count, last = 0, -np.inf
+    for direction in np.sort(np.arctan2(moment, force)):
+        if direction > last + _DISTINCT_RAD:
+            count, last = count + 1, direction
+    return count
+
+
+def _least_squares(volts: Array, loads: Array, order: int) -> Array:
+    weight = 1 / np.maximum(_size(loads), LIGHT_LOAD)[:, None]
+    used = (order + 1) * (order + 2) // 2
+    design = surface.terms(volts)[:, :used] * weight
+    scale = np.linalg.norm(design, axis=0) + 1e-30
+    coefficients = np.zeros((len(POWERS), 2))
+    coefficients[:used] = np.linalg.lstsq(design / scale, loads * weight)[0] / scale[:, None]
+    return coefficients
+
+
+def _widen(points: Array, margin: Array) -> Array:
+    return (points[ConvexHull(points, qhull_options="QJ").vertices][:, None] + margin).reshape(-1, 2)
