@@ -25,7 +25,7 @@ Columns = dict[str, np.ndarray]
 Figures = dict[str, float]
 
 PLATE_N = 20.0
-LEVEL_S, SLOPE_S, SLOPE_DEG = 75.0, 15.0, 5.0
+LEVEL_S, SLOPE_S = 75.0, 15.0
 LIMITS = {
     "wrong_events": (0, 0),
     "strike_ms": (0, 25),
@@ -132,13 +132,14 @@ def score_adapter(walk: Columns, entry: dict[str, str], run: Run) -> Figures:
     }
 
 
-def score_hkic(data: Path, entry: dict[str, str], level_s: float = LEVEL_S, scored_s: float = 20.0) -> Figures:
-    """Walk on the level, then with the foot pitched up by a slope, then down."""
-    walk = looped(read(data, entry), level_s + 2 * SLOPE_S)
-    ends = level_s + SLOPE_S * np.arange(3)
-    slopes = np.array([0, SLOPE_DEG, 0])
+def score_hkic(
+    data: Path, entry: dict[str, str], level_s: float = LEVEL_S, scored_s: float = 20.0, slopes: tuple = (5, 0)
+) -> Figures:
+    """Walk on the level, then with the foot pitched up by each of `slopes` in turn."""
+    ends = level_s + SLOPE_S * np.arange(len(slopes) + 1)
+    walk, slopes = looped(read(data, entry), ends[-1]), (0, *slopes)
     corners = np.column_stack([ends - SLOPE_S + 0.5, ends]).ravel()
-    walk["ankle_deg"] = walk["ankle_deg"] + np.interp(walk["time_s"], corners, slopes.repeat(2))
+    walk["ankle_deg"] = walk["ankle_deg"] + np.interp(walk["time_s"], corners, np.repeat(slopes, 2))
     run = replay(walk, entry)
     settled = [run["incline_deg"][(run["time_s"] > end - 5) & (run["time_s"] < end)].mean() for end in ends]
     return (

@@ -8,6 +8,7 @@ import typer
 
 from microstride import board, walker
 from microstride.errors import InputError
+from microstride.logs.reading import is_log
 from microstride.recordings.plausibility import imu_segment, read_recording
 from microstride.recordings.playback import play
 from microstride.recordings.recording import Recording
@@ -31,18 +32,26 @@ def command(
     assignments: options.Set = None,
     settings_file: options.SettingsFile = None,
     model: options.Model = None,
+    network: options.Network = None,
 ) -> None:
     """Play recorded gait through the firmware, on simulated chips, and show what it would command."""
-    plot = options.outputs(out, plot, no_plot, "replay", file, settings_file, model)
+    plot = options.outputs(out, plot, no_plot, "replay", file, settings_file, model, network)
     settings = options.settings(
         settings_file, assignments, mass_kg=mass, height_m=height, controller=controller, contact=contact, imu=imu
     )
-    gait_model = options.model(model)
-    recording = _recorded(file, settings) if file else _generated(settings)
-    run = play(recording, settings, options.faults(fault, recording.time[0], recording.time[-1]), gait_model)
-    for name in ("speed_mps", "incline_deg"):
-        if name in recording.columns:  # only the built-in walker knows them
-            run.columns[f"true_{name}"] = np.interp(run["time_s"], recording.time, recording.columns[name])
+    if file and is_log(file):
+        if fault or network:
+            raise InputError(f"{file}: a log replays as it was sensed, so --fault and --network do not apply")
+        from microstride.logs.runs import replayed
+
+        run = replayed(file, settings, options.model(model))
+    else:
+        recording = _recorded(file, settings) if file else _generated(settings)
+        faults = options.faults(fault, recording.time[0], recording.time[-1])
+        run = play(recording, settings, faults, options.model(model), options.network(network))
+        for name in ("speed_mps", "incline_deg"):
+            if name in recording.columns:  # only the built-in walker knows them
+                run.columns[f"true_{name}"] = np.interp(run["time_s"], recording.time, recording.columns[name])
     finish(run, out, plot)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import typer
 
 from microstride.errors import InputError
+from microstride.logs.reading import is_log
 from microstride.reference import Reference, beside
 from microstride.runs import options
 from microstride.runs.report import page
@@ -24,7 +25,12 @@ def command(
 ) -> None:
     """Make one offline HTML page about a run or a log."""
     reference = Reference.load(beside(model) if model else None)
-    run = Run.read(file)
+    if is_log(file):
+        from microstride.logs.runs import recorded
+
+        run = recorded(file)
+    else:
+        run = Run.read(file)
     out = out or file.with_suffix(".html")
     check_output(out, file, model)
     if mass is not None:

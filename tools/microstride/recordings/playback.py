@@ -20,12 +20,13 @@ def play(
     settings: dict[str, Any],
     faults: Sequence[tuple[str, float]] = (),
     model: dict[str, Any] | None = None,
+    network: dict[str, Any] | None = None,
 ) -> Run:
     """Give the firmware's work at each tick. The faults' times and the result are on the recording's clock."""
     wearer = board.load("firmware.settings").Settings(**settings)
     world, start = World(recording, wearer), recording.time[0]
     from_power_up = [(name, float(seconds - start + LEAD_IN_TICKS * DT)) for name, seconds in faults]
-    with Link(settings, faults=from_power_up, model=model, joint_side=True) as link:
+    with Link(settings, faults=from_power_up, model=model, network=network, joint_side=True) as link:
         link.start()
         link.call("leg.arm()")
         link.play(world.lead_in())

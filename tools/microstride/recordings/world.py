@@ -14,7 +14,7 @@ from microstride.rig.protocol import WORLD
 
 LEAD_IN_TICKS = 1000
 _POSE_S = (-1.9, -0.9)  # the leg moves to its first pose, then rests there
-_LOAD_S = (-0.8, -0.4)
+_LOAD_S = (-0.9, -0.6)
 _SET_OFF_S = (-0.15, 0.0)  # the hip gathers its speed
 _RUN_UP_S = 0.05
 _BLOCK_TICKS = 30_000

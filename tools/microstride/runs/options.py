@@ -22,7 +22,7 @@ Contact = Annotated[
 Imu = Annotated[str | None, Option("--imu", metavar="shank|thigh", help="The segment that carries the IMU.")]
 Faults = Annotated[
     list[str] | None,
-    Option("--fault", metavar="NAME@SECONDS", help=f"Inject a fault; may be repeated. {', '.join(INJECTABLE)}."),
+    Option("--fault", metavar="NAME@SECONDS", help="Inject a fault; may be repeated. An unknown name lists them."),
 ]
 Out = Annotated[Path | None, Option("--out", metavar="CSV", help="Write one row a tick.")]
 Plot = Annotated[
@@ -35,6 +35,7 @@ SettingsFile = Annotated[
     Option("--settings", metavar="FILE", help="Start from these settings: the leg's own file, or a JSON object."),
 ]
 Model = Annotated[Path | None, Option("--model", metavar="FILE", help="A gait model from `microstride fit`.")]
+Network = Annotated[Path | None, Option("--network", metavar="FILE", help="For mlp, from `microstride train`.")]
 
 
 def _value(text: str) -> Any:
@@ -103,17 +104,24 @@ def faults(texts: list[str] | None, start_s: float, end_s: float) -> list[tuple[
     return found
 
 
-def model(path: Path | None) -> dict[str, Any] | None:
-    """Read a gait model, and check it as the board will."""
-    if path is None:
-        return None
-    module = board.load("control.model")
+def _checked(path: Path, module_name: str, reader: str) -> dict[str, Any]:
+    module = board.load(module_name)
     document = read_json(path, module.FORMAT, module.VERSION)
     try:
-        module.GaitModel(document)
+        getattr(module, reader)(document)
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
     return document
+
+
+def model(path: Path | None) -> dict[str, Any] | None:
+    """Read a gait model, and check it as the board will."""
+    return _checked(path, "control.model", "GaitModel") if path else None
+
+
+def network(path: Path | None) -> dict[str, Any] | None:
+    """Read a network, and check it as the board will."""
+    return _checked(path, "control.network", "Network") if path else None
 
 
 def outputs(out: Path | None, plot: Path | None, no_plot: bool, command: str, *inputs: Path | None) -> Path | None:

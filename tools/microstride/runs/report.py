@@ -85,7 +85,13 @@ def _timing(run: Run) -> str:
         ("Interval, longest", f"{steps.max():.2f} ms"),
         ("Gaps of more than one and a half intervals", str((steps > 1.5 * usual).sum())),
     ]
-    return _table(("Measure", "Value"), rows)
+    measured = {"dt_us": ("Servo interval", "\u00b5s"), "setpoint_age_ms": ("Age of the setpoint", "ms")}
+    for name, (label, unit) in measured.items():
+        if name in run and np.isfinite(run[name]).any():
+            spread = ", ".join(f"{value:g}" for value in np.nanpercentile(run[name], [50, 99, 100]).round(1))
+            rows.append((f"{label}: median, 99th percentile, most", f"{spread} {unit}"))
+    simulated = "" if "dt_us" in run else _paragraph("A simulated clock says nothing of a board's timing; a log does.")
+    return _table(("Measure", "Value"), rows) + simulated
 
 
 def page(run: Run, reference: Reference) -> str:

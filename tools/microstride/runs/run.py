@@ -32,7 +32,7 @@ NUMBERS = {
     "load_valid": ("load_valid", 1, 0),
 }
 WORDS = ("mode", "fault")
-_EXTRAS = ("mass_kg", "true_speed_mps", "true_incline_deg")
+_EXTRAS = ("mass_kg", "true_speed_mps", "true_incline_deg", "dt_us", "setpoint_age_ms")
 _DECIMALS = {"time_s": 4, "mass_kg": 1} | {name: decimals for name, (_, _, decimals) in NUMBERS.items()}
 _BLOCK_ROWS = 5000
 

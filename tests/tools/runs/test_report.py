@@ -1,0 +1,78 @@
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from microstride.cli import main
+from microstride.errors import InputError
+from microstride.runs.run import NUMBERS, Run
+from microstride.runs.strides import Strides
+
+SAMPLE = Path(__file__).parents[2] / "samples" / "run-v1.csv"
+
+
+@pytest.fixture
+def run():
+    """Strides of 1.25 s with 60 % stance. The ankle turns against a damper of 4 Nm s/rad."""
+    time = np.arange(3000) / 500
+    phase = np.arange(3000) % 625 / 625
+    turn = 2 * np.pi * phase
+    columns = {"time_s": time, "mode": np.full(3000, "armed", object), "fault": np.full(3000, "", object)}
+    columns |= dict.fromkeys(NUMBERS, 0 * time) | {"mass_kg": 80 + 0 * time, "speed_mps": 1 + 0 * time}
+    columns |= {
+        "contact": 1.0 * (phase < 0.6),
+        "phase": (phase + 0.03) % 1,
+        "ankle_deg": np.degrees(0.5 * np.sin(turn)),
+    }
+    return Run("", columns | {"ankle_torque_nm": -4 * 0.5 * 2 * np.pi / 1.25 * np.cos(turn)})
+
+
+class Page(HTMLParser):
+    def __init__(self, source):
+        super().__init__()
+        self.tags, self.links, self.text = [], [], ""
+        with pytest.raises(SystemExit) as stopped:
+            main(["report", str(source)])
+        assert stopped.value.code == 0
+        self.feed(source.with_suffix(".html").read_text("utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.links += [value for name, value in attributes if name.endswith(("href", "src"))]
+
+    def handle_data(self, data):
+        self.text += data + " "
+
+
+def test_stride_measures_match_the_closed_forms(run):
+    measures = {name: values for name, (values, _, _) in Strides.of(run).measures().items()}
+    assert measures["Cadence"] == pytest.approx([96] * 3)
+    assert measures["Stance share"] == pytest.approx([60] * 3, abs=0.2)
+    assert measures["Phase error from linear"] == pytest.approx([3] * 3, abs=0.05)
+    # A damper b takes pi b w A^2 from each cycle.
+    assert measures["Ankle work"] == pytest.approx([-np.pi * 4 * (2 * np.pi / 1.25) * 0.25 / 80] * 3, rel=0.01)
+
+
+def test_the_page_is_offline_and_users_text_stays_text(run, tmp_path):
+    run["fault"][1000:1010] = '<script>alert("x")</script> $a$, &amp;'
+    source = tmp_path / "<img src=x> $title.csv"
+    run.write(source)
+    page = Page(source)
+    assert not {"script", "img", "link", "iframe"} & set(page.tags)
+    assert all(link.startswith("#") for link in page.links)
+    assert page.tags.count("svg") == 3
+    for text in (source.name, run["fault"][1000], "2.000", "able-bodied", "96", "Timing"):
+        assert text in page.text
+
+
+def test_a_run_of_the_first_release_with_no_whole_stride_still_gets_a_page(tmp_path):
+    (tmp_path / "run.csv").write_bytes(SAMPLE.read_bytes())
+    assert "no whole stride" in Page(tmp_path / "run.csv").text
+
+
+def test_a_run_with_a_hole_is_refused_at_its_line(run, tmp_path):
+    run["ankle_deg"][7] = np.nan
+    run.write(tmp_path / "run.csv")
+    with pytest.raises(InputError, match="line 9, column ankle_deg"):
+        Run.read(tmp_path / "run.csv")
