@@ -12,10 +12,17 @@ from firmware.sensors import Sensors
 from firmware.session import Session
 from firmware.tuning import Tuning
 
+_leg: "Leg | None" = None
+
 
 def start() -> "Leg | None":
     """Give the `leg` object, or None if the button is held: maintenance, with no gait tier and no way to arm."""
+    global _leg
+    if _leg:
+        return _leg
     servo = early.servo
+    if not servo:
+        raise RuntimeError("boot.py has not started the servo: see what it printed, or run microstride deploy")
     board = boards.detect()
     pin = Pin(board.button, Pin.IN, Pin.PULL_UP)
     sleep_ms(1)  # for the pull-up to charge the cable
@@ -23,12 +30,11 @@ def start() -> "Leg | None":
         servo.panel.maintenance = True
         print("microstride: maintenance mode")
         return None
-    if servo.gait:
-        raise RuntimeError("the leg is running already")
     tuning = Tuning()
     session = Session(servo, tuning)
     button = Button(pin, session)
     session.gait.chore = button.poll
     servo.sensors = Sensors(I2CBus(board.i2c, board.scl, board.sda, board.timingr), tuning.settings)
     servo.gait = session.gait.run
-    return Leg(session, button)
+    _leg = Leg(session, button)
+    return _leg

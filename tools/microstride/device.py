@@ -5,6 +5,7 @@ with Device(port) as device:
 """
 
 import ast
+from base64 import b64encode
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from io import StringIO
@@ -25,7 +26,7 @@ Port = Annotated[
 
 TIMEOUT_S = 20.0
 _END = b"\x04"  # follows a command's output, and again its traceback
-_CHUNK = 1024
+_CHUNK = 3072
 
 
 class Raised(BoardError):
@@ -146,13 +147,13 @@ class Device:
 
     def write_file(self, name: str, content: bytes) -> None:
         """Write a file. Never while the motors are on: it can freeze the processor."""
-        self.exec(f"_file = open({name!r}, 'wb')")
+        self.exec(f"import binascii\n_file = open({name!r}, 'wb')")
         for at in range(0, len(content), _CHUNK):
-            self.exec(f"_file.write({content[at : at + _CHUNK]!r})")
+            self.exec(f"_file.write(binascii.a2b_base64({b64encode(content[at : at + _CHUNK])!r}))")
         self.exec("_file.close()\ndel _file")
 
     def restart(self, main: bool) -> str:
-        """Soft-reset the board, which stops the leg, and run `boot.py`; with `main`, `main.py` too. Gives their output."""
+        """Soft-reset the board, which stops the leg. With `main`, run `main.py` too and give what was printed."""
         if not main:
             self._enter(soft_reset=True)
             return ""

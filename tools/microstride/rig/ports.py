@@ -1,7 +1,9 @@
 """The modules of MicroPython's stm32 port that the firmware imports, backed by a simulated board."""
 
 import os
+import sys
 import time
+from collections import namedtuple
 
 from . import plain_micropython
 
@@ -10,10 +12,14 @@ if TYPE_CHECKING:
     from typing import Any
 
 BOARD_NAME = "WEACTSTUDIO_MINI_STM32H743 with STM32H743"
+RELEASE = "%d.%d.%d" % tuple(sys.implementation.version[:3])
 SOFT_RESET, PWRON_RESET, HARD_RESET, WDT_RESET = 0, 1, 2, 3
 
 _PERIOD = 1 << 30
 _SCHEDULE_DEPTH = 8
+_TIMER = 7
+_Uname = namedtuple("_Uname", ("sysname", "nodename", "release", "version", "machine"))
+_UNAME = _Uname("pyboard", "pyboard", RELEASE, "v" + RELEASE + ", simulated", BOARD_NAME)
 
 
 class Reset(BaseException):
@@ -85,7 +91,9 @@ def modules(board: "Any") -> dict:
         feed()
         return Module(None, feed=feed)
 
-    def timer(_number: int, freq: int = 0, callback: "Any" = None) -> Module:
+    def timer(number: int, freq: int = 0, callback: "Any" = None) -> Module:
+        if number != _TIMER:
+            raise ValueError("the simulated board has only the servo's timer")
         if callback:
             board.interrupt = callback
         return Module(None, deinit=lambda: setattr(board, "interrupt", None))
@@ -98,10 +106,7 @@ def modules(board: "Any") -> dict:
     def reset(cause: int) -> None:
         raise Reset(cause)
 
-    try:
-        import micropython
-    except ImportError:
-        micropython = plain_micropython
+    micropython = __import__("micropython") if sys.implementation.name == "micropython" else plain_micropython
 
     machine = Module(
         None,
@@ -110,6 +115,7 @@ def modules(board: "Any") -> dict:
         WDT=watchdog,
         Pin=_pin_class(board),
         ADC=lambda _pin: Module(None, read_u16=lambda: min(int(board.battery_v / 20 / 3.3 * 65535), 65535)),
+        freq=lambda: (480_000_000, 240_000_000, 120_000_000, 120_000_000),
         reset_cause=lambda: board.reset_cause,
         reset=lambda: reset(HARD_RESET),
         soft_reset=lambda: reset(SOFT_RESET),
@@ -133,5 +139,5 @@ def modules(board: "Any") -> dict:
         "pyb": Module(None, Timer=timer, usb_mode=lambda _mode: None),
         "micropython": Module(micropython, schedule=schedule, alloc_emergency_exception_buf=lambda _size: None),
         "time": clock,
-        "os": Module(os, uname=lambda: Module(None, machine=BOARD_NAME), sync=lambda: None),
+        "os": Module(os, uname=lambda: _UNAME, sync=lambda: None),
     }

@@ -1,0 +1,77 @@
+"""`microstride virtual-board`: a board and a leg to practise on."""
+
+import signal
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from microstride.errors import BoardError, InputError
+from microstride.files import check_output
+from microstride.link import INJECTABLE
+from microstride.runs import options
+from microstride.sim.options import INCLINES_DEG, SPEEDS_MPS, need_mujoco, within
+
+_LONGEST_S = 86_400
+
+
+def command(
+    folder: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep the board's files here, from one run to the next.")
+    ] = None,
+    blank: Annotated[bool, Option("--blank", help="Start with no files, as a newly flashed board does.")] = False,
+    romfs: Annotated[bool, Option(help="Whether the board has a ROMFS partition.")] = True,
+    sim: Annotated[bool, Option("--sim", help="Put the MuJoCo wearer on the leg, so that torques move it.")] = False,
+    speed: Annotated[float, Option(metavar="MPS", help="Walking speed.")] = 1.0,
+    incline: Annotated[float, Option(metavar="DEG", help="Slope of the ground; uphill is positive.")] = 0.0,
+    mass: options.Mass = None,
+    height: options.Height = None,
+    controller: options.Controller = None,
+    contact: options.Contact = None,
+    imu: options.Imu = None,
+    fault: Annotated[
+        list[str] | None,
+        Option(metavar="NAME@SECONDS", help=f"Inject a fault, this long after arming. {', '.join(INJECTABLE)}."),
+    ] = None,
+    out: options.Out = None,
+    assignments: options.Set = None,
+    settings: options.SettingsFile = None,
+) -> None:
+    """Run the firmware in MicroPython, with a simulated leg and wearer, on a serial port for mpremote."""
+    within("--speed", speed, SPEEDS_MPS, "m/s")
+    within("--incline", incline, INCLINES_DEG, "degrees")
+    values = options.settings(
+        settings, assignments, mass_kg=mass, height_m=height, controller=controller, contact=contact, imu=imu
+    )
+    faults = options.faults(fault, 0, _LONGEST_S)
+    if out:
+        check_output(out, settings)
+    if sim:
+        need_mujoco()
+    if sys.platform == "win32":
+        raise BoardError("the virtual board needs a pseudo-terminal: run it in WSL")
+
+    from microstride.virtual import folder as folders
+    from microstride.virtual.server import Server
+    from microstride.virtual.truth import Truth
+    from microstride.virtual.wearers import Simulated, Walker
+
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: sys.exit(0))
+    with ExitStack() as stack:
+        path, built = stack.enter_context(folders.opened(folder, values, blank))
+        for name, _ in faults:
+            if (joint := name.partition("-")[0]) in ("knee", "ankle") and not built.has(joint):
+                raise InputError(f"--fault {name}: this leg has no {joint}")
+        truth = Truth(stack.enter_context(out.open("w")), built.mass_kg) if out else None
+        setup = folders.setup(path, built, joint_side=not sim) | {"faults": faults, "romfs": romfs}
+        server = stack.enter_context(Server(setup, (Simulated if sim else Walker)(built, speed, incline), truth))
+        server.step()
+        port = server.port.path
+        print(f"Virtual board on {port}")
+        print(f"In another terminal: mpremote connect {port}")
+        print("There, try help(leg), leg.zero() and leg.arm(). Ctrl-C here switches the board off.", flush=True)
+        while True:
+            server.step()

@@ -1,0 +1,1 @@
+"""Puts the program on a board."""

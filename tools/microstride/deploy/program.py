@@ -1,0 +1,52 @@
+"""The files that make up the program, as source and compiled."""
+
+import subprocess
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import mpy_cross
+
+from microstride import board
+from microstride.errors import BoardError, InputError
+
+STARTERS = ("main.py", "boot.py")  # in the order in which they are installed; MicroPython runs these as source
+MODELS = ("models/gait.json", "models/network.json")
+# By the number in `sys.implementation._mpy`.
+_ARCHITECTURES = {1: "x86", 2: "x64", 5: "armv7m", 6: "armv7em", 7: "armv7emsp", 8: "armv7emdp"}
+
+
+def names() -> list[str]:
+    """List the program's source files, from the root of the board tree."""
+    modules = (path for package in board.PACKAGES for path in sorted((board.ROOT / package).rglob("*.py")))
+    return [*(path.relative_to(board.ROOT).as_posix() for path in modules), *MODELS, *STARTERS]
+
+
+def _compile(name: str, architecture: str, output: Path) -> bytes:
+    arguments = (f"-march={architecture}", "-s", name, "-o", str(output), str(board.ROOT / name))
+    process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    complaint = process.communicate()[0]
+    if process.returncode:
+        raise InputError(f"{name}: does not compile: {' '.join(complaint.split(':', 1)[-1].split())}")
+    return output.read_bytes()
+
+
+def build(mpy: int) -> dict[str, bytes]:
+    """Give every file but the starters, compiled for a board with this `sys.implementation._mpy`."""
+    architecture = _ARCHITECTURES.get(mpy >> 10 & 0xF)
+    if not architecture:
+        raise BoardError("this MicroPython cannot load the servo's native code: flash the stock build for the board")
+    files = {}
+    with TemporaryDirectory() as folder:
+        for name in names():
+            if name in MODELS:
+                files[name] = (board.ROOT / name).read_bytes()
+            elif name not in STARTERS:
+                files[name.removesuffix(".py") + ".mpy"] = _compile(name, architecture, Path(folder, "out.mpy"))
+    # A header has the major version in its second byte; with native code, the minor one in the low bits of its third.
+    made = max((code[1], code[2] & 3) for name, code in files.items() if name not in MODELS)
+    if made != (wanted := (mpy & 0xFF, mpy >> 8 & 3)):
+        raise BoardError(
+            f"the board loads .mpy version {wanted[0]}.{wanted[1]} and mpy-cross makes {made[0]}.{made[1]}: "
+            "install the mpy-cross release that matches the board's MicroPython"
+        )
+    return files

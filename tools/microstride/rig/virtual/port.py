@@ -1,0 +1,107 @@
+"""Starts and restarts the virtual board as MicroPython's stm32 port starts a real one."""
+
+import builtins
+import json
+import os
+import sys
+
+import vfs
+
+from .. import faults, ports
+from .live import LiveBoard
+from .repl import Repl
+from .storage import Flash, Rom
+from .streams import TextConsole
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_USB_S = 1.0  # after a hard reset, until a host could send Ctrl-C
+
+
+def _controls(board: LiveBoard) -> ports.Module:
+    """Make the module `virtual`, which does what hands would do to a real leg."""
+
+    def inject(name: str, seconds: float = 0.0) -> None:
+        if name not in faults.FAULTS:
+            raise ValueError("no such fault; choose from " + ", ".join(sorted(faults.FAULTS)))
+        faults.inject(board, name, seconds)
+
+    def press(seconds: float = 1.5) -> None:
+        board.button_pressed = True
+        board.after(seconds, lambda: setattr(board, "button_pressed", False))
+        board.sleep(seconds + 0.05)
+
+    return ports.Module(None, board=board, inject=inject, press=press)
+
+
+def _add_modules(board: LiveBoard, rom: "Rom | None") -> None:
+    modules: "Any" = sys.modules
+    console = TextConsole(board)
+    modules["sys"] = ports.Module(sys, stdin=console, stdout=console, stderr=console, platform="pyboard")
+    modules["micropython"].kbd_intr = lambda char: setattr(board, "interrupt_char", char)
+    modules["virtual"] = _controls(board)
+    if rom:
+        modules["vfs"] = ports.Module(vfs, rom_ioctl=rom.ioctl)
+
+
+def _mount(flash: Flash, rom: "Rom | None") -> None:
+    for _, point in vfs.mount():
+        vfs.umount(point)
+    image = rom.file_system() if rom else None
+    if image:
+        vfs.mount(image, "/rom")
+    vfs.mount(flash, "/flash")
+    os.chdir("/flash")
+    sys.path[:] = ["", ".frozen"] + (["/rom", "/rom/lib"] if image else []) + ["/flash", "/flash/lib"]
+
+
+def _run_script(repl: Repl, name: str, deaf_s: float) -> None:
+    try:
+        with open(name, "rb") as file:
+            source = file.read()
+    except OSError:
+        return
+    repl.execute(source, name, "exec", deaf_s)
+
+
+def main() -> None:
+    """Run until killed."""
+    setup = json.loads(sys.stdin.readline())
+    board = LiveBoard(setup["wiring"], setup["bell"])
+    board.mounting = setup["mounting"]
+    for joint, compliance in setup["compliances"].items():
+        getattr(board, joint).compliance = compliance
+
+    def inject() -> None:
+        for name, seconds in setup["faults"]:
+            faults.inject(board, name, seconds)
+
+    board.on_arming = inject
+    flash = Flash(setup["folder"], board)
+    rom = Rom(setup["folder"], board) if setup["romfs"] else None
+    repl = Repl(board)
+    builtins.input = repl.input  # type: ignore[assignment]
+    with board:
+        _add_modules(board, rom)
+        resident = dict(sys.modules)
+        board.boot()
+        while board.restart:
+            cause, with_main = board.restart
+            board.restart = None
+            board.interrupt_char = 3
+            if cause == ports.SOFT_RESET:
+                print("MPY: sync filesystems\nMPY: soft reboot")
+            else:
+                repl.is_raw, with_main = False, True
+            sys.modules.clear()
+            sys.modules.update(resident)
+            _mount(flash, rom)
+            try:
+                for name in ("boot.py", "main.py") if with_main else ("boot.py",):
+                    _run_script(repl, name, 0.15 if cause == ports.SOFT_RESET else _USB_S)
+                repl.serve()
+                board.boot(ports.SOFT_RESET, not repl.is_raw)
+            except ports.Reset:
+                pass

@@ -1,0 +1,65 @@
+"""The folder that holds a virtual board: its files, its ROMFS, and how its leg is built."""
+
+import fcntl
+import json
+import math
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from microstride import board, link
+from microstride.deploy import program
+from microstride.errors import InputError
+from microstride.files import read_json
+
+_BUILD = ".virtual-leg.json"  # the board cannot see names that start like these
+_ROMFS = ".virtual-romfs"
+_FORMAT = "microstride-virtual-leg"
+
+
+def _create(folder: Path, values: dict[str, Any], blank: bool) -> None:
+    (folder / _BUILD).write_text(json.dumps({"format": _FORMAT, "version": 1, "settings": values}))
+    if not blank:
+        link.furnish(folder, values)
+        for name in program.names():
+            (folder / name).parent.mkdir(exist_ok=True)
+            shutil.copyfile(board.ROOT / name, folder / name)
+
+
+@contextmanager
+def opened(path: Path | None, values: dict[str, Any], blank: bool) -> Iterator[tuple[Path, Any]]:
+    """Give the folder, a temporary one if there is no `path`, and the settings that its leg was built to."""
+    with TemporaryDirectory(prefix="microstride-") as temporary:
+        folder = (path or Path(temporary)).resolve()
+        folder.mkdir(exist_ok=True)
+        if not any(folder.iterdir()):
+            _create(folder, values, blank)
+        elif not (folder / _BUILD).exists():
+            raise InputError(f"--folder {path}: holds other files, which the board could delete; name a new folder")
+        elif values or blank:
+            raise InputError(f"--folder {path}: holds a board already; change it at its REPL, or name a new folder")
+        try:
+            settings = board.load("firmware.settings").Settings(**read_json(folder / _BUILD, _FORMAT, 1)["settings"])
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"{folder / _BUILD}: is damaged ({error}); name a new folder") from None
+        with (folder / _ROMFS).open("ab") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(f"--folder {path}: another virtual board is running in it") from None
+            yield folder, settings
+
+
+def setup(folder: Path, settings: Any, joint_side: bool) -> dict[str, Any]:
+    """Describe the board to `rig.virtual.port`. With `joint_side`, its drive models deflect any series springs."""
+    angles = [math.radians(getattr(settings, f"imu_{axis}_deg")) for axis in ("roll", "pitch", "yaw")]
+    springs = {joint: getattr(settings, f"{joint}_spring_nm_per_deg") for joint in ("knee", "ankle")}
+    return {
+        "folder": str(folder),
+        "wiring": vars(settings),
+        "mounting": list(board.load("sensing.attitude").mounting(*angles)) if any(angles) else None,
+        "compliances": {j: math.radians(1) / k for j, k in springs.items() if k and joint_side and settings.has(j)},
+    }

@@ -1,0 +1,41 @@
+"""Writes what really happens on the virtual board, a row a tick, as it happens."""
+
+import csv
+import math
+from collections.abc import Sequence
+from typing import IO
+
+from microstride.link import FAULTS, MODES
+from microstride.rig.protocol import OUTPUT, RATE_HZ, WORLD
+from microstride.runs.run import NUMBERS
+
+_DEGREES = 180 / math.pi
+_ROW = tuple(f"true_{name}" for name in WORLD) + OUTPUT
+_COLUMNS = NUMBERS | {
+    "knee_stiffness_nm_per_rad": ("knee_stiffness", 1, 1),
+    "ankle_stiffness_nm_per_rad": ("ankle_stiffness", 1, 1),
+    "true_knee_deg": ("true_knee", _DEGREES, 2),
+    "true_ankle_deg": ("true_ankle", _DEGREES, 2),
+    "true_force_n": ("true_force", 1, 1),
+}
+_NUMBERS = [(_ROW.index(name), factor, f"z.{decimals}f") for name, factor, decimals in _COLUMNS.values()]
+
+
+class Truth:
+    """The columns of a run, which `microstride report` reads, and the drives' stiffness and the true pose and load."""
+
+    def __init__(self, file: IO[str], mass_kg: float) -> None:
+        self._file = file
+        self._writer = csv.writer(file, lineterminator="\n")
+        self._writer.writerow(["time_s", "mode", "fault", "mass_kg", *_COLUMNS])
+        self._mass_kg = mass_kg
+        self._ticks = 0
+
+    def __call__(self, world: Sequence[float], output: Sequence[float]) -> None:
+        row = (*world, *output)
+        words = (MODES[int(output[OUTPUT.index("mode")])], FAULTS[int(output[OUTPUT.index("fault")])])
+        numbers = (format(row[at] * factor, spec) for at, factor, spec in _NUMBERS)
+        self._writer.writerow([f"{self._ticks / RATE_HZ:.3f}", *words, self._mass_kg, *numbers])
+        self._ticks += 1
+        if self._ticks % 50 == 0:
+            self._file.flush()
