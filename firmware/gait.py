@@ -25,7 +25,7 @@ class Gait:
         self.reader = Reader(servo.samples)
         self.pipeline: "Pipeline | None" = None  # there is none until the leg is zeroed
         self.error: "BaseException | None" = None  # the first since the faults were cleared
-        self.observer: "Any" = None  # called after each sample with its byte offset in the ring
+        self.observer: "Any" = None  # called before each sample, with its number
         self.chore: "Any" = None  # called every 16 ms
         self.busy_us = 0
 
@@ -40,14 +40,14 @@ class Gait:
                 return
             pipeline = self.pipeline
             try:
+                if self.observer:
+                    self.observer(reader.number)
                 troubles = 0
                 if pipeline:
                     troubles = pipeline.step(unpack_from(INPUT_FORMAT, self.servo.samples.ring, offset), mailbox.draft)
                     if not troubles & BAD_SETPOINT:
                         mailbox.publish(reader.number)
                 mailbox.troubles = troubles
-                if self.observer:
-                    self.observer(offset)
                 if self.chore and reader.number % _CHORE_EVERY == 0:
                     self.chore()
             except KeyboardInterrupt as error:

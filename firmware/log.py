@@ -1,0 +1,173 @@
+"""`leg.log`: the flight recorder, and the stream to the host. All of this runs at the REPL, under both tiers."""
+
+import os
+import select
+import sys
+from binascii import b2a_base64
+from math import degrees
+from time import sleep_ms, ticks_diff, ticks_ms
+
+from micropython import const
+
+from firmware import samples, store
+from firmware.faults import FAULTS
+from firmware.log_marks import Marks
+from firmware.log_tape import Tape
+from firmware.log_writer import Writer, pieces
+from firmware.modes import IDLE
+from firmware.servo import RATE_HZ
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from firmware.gait import Gait
+    from firmware.servo import Servo
+    from firmware.tuning import Tuning
+
+SAVED_FILE = "flight.mslog"
+
+_FETCH_BYTES = const(720)
+_LINE = const(64)  # characters. They fit the USB buffer when it polls as writable, and take 6 ms on a UART.
+_SEND_MS = const(80)
+_SPARE_FLASH = const(48_000)  # beyond the rows: the rest of the log, and then as much again for the settings
+
+_HELP = """microstride leg.log
+  status()     what the flight recorder holds, and what the stream has dropped
+  freeze()     keep the last seconds, as a fault does
+  resume()     empty a frozen recorder and start it again
+  save()       write it to the flash, with the motors off; leg.disarm() does so for a frozen one
+On the host: microstride pull, microstride watch
+"""
+
+
+class Log:
+    def __init__(self, servo: "Servo", gait: "Gait", tuning: "Tuning") -> None:
+        self._servo = servo
+        self._gait = gait
+        self._tape = Tape(servo.samples, int(tuning.settings.recorder_s * RATE_HZ))
+        self._marks = Marks(gait, tuning, self._tape)
+        self._writer = Writer(servo, tuning, self._tape, self._marks)
+        self._source: "Iterator[bytes]" = iter(())
+        self._rest = b""
+        self._is_saved = False
+        servo.tape = self._tape
+        gait.observer = self._marks.observe
+
+    def __repr__(self) -> str:
+        return _HELP
+
+    def status(self) -> dict:
+        tape = self._tape
+        first, end = tape.span()
+        return {
+            "frozen": tape.is_frozen(),
+            "cause": FAULTS[tape.cause() - 1][0] if tape.cause() else "",
+            "seconds": (end - first) / RATE_HZ,
+            "zeroed": self._gait.pipeline is not None,
+            "saved": store.exists(SAVED_FILE),
+            "dropped": self._writer.dropped,
+            "failed_keyframes": self._marks.failures,
+        }
+
+    def warnings(self) -> list:
+        if self._tape.is_frozen() and not self._is_saved:
+            return ["the flight recorder is frozen, and would miss a fault: microstride pull, or leg.log.resume()"]
+        return []
+
+    def freeze(self) -> None:
+        self._tape.freeze()
+
+    def resume(self) -> None:
+        self._is_saved = False
+        self._tape.resume()
+        self._marks.urge()
+
+    def save(self) -> None:
+        """Write the recorder to the flash, in place of the last one saved. It is frozen until the leg is armed."""
+        if self._servo.mode != IDLE:
+            raise RuntimeError("writing flash would freeze the leg: leg.disarm() first")
+        block, _, _, _, free = os.statvfs(".")[:5]
+        if block * free < 2 * (samples.WORDS * self._tape.rows + _SPARE_FLASH):
+            raise RuntimeError("the flash has too little room: fetch the recorder with microstride pull")
+        with open(SAVED_FILE + ".new", "wb") as file:
+            for piece in self._writer.recorder():
+                if self._servo.mode != IDLE:  # by the button
+                    raise RuntimeError("the leg was armed meanwhile")
+                file.write(piece)
+        os.rename(SAVED_FILE + ".new", SAVED_FILE)
+        os.sync()
+        self._is_saved = True
+
+    def keep(self) -> None:
+        """After disarming: save a frozen recorder, so that a reset does not lose it."""
+        if self._tape.is_frozen() and not self._is_saved:
+            try:
+                self.save()
+                print("the flight recorder is saved: microstride pull")
+            except (OSError, RuntimeError) as error:
+                print("the flight recorder is not saved:", error)
+
+    def rearm(self) -> None:
+        """On arming: a recorder that has been saved is free for the next fault."""
+        if self._is_saved:
+            self.resume()
+
+    def open(self, source: str) -> None:
+        """Make `fetch` give the "stream" from now on, the "recorder", which freezes it, or the "saved" one."""
+        sources = {"stream": self._writer.stream(), "recorder": self._writer.recorder(), "saved": pieces(SAVED_FILE)}
+        if source not in sources or (source == "saved" and not store.exists(SAVED_FILE)):
+            raise ValueError("the board has no %s log" % source)
+        self._source = sources[source]
+        self._rest = b""
+
+    def fetch(self) -> "str | None":
+        """Give the log's next bytes as base64, which may be none for now, or None after its last."""
+        taken = [self._rest]
+        size = len(self._rest)
+        while size < _FETCH_BYTES:
+            piece = next(self._source, None)
+            if piece is None and not size:
+                return None
+            if not piece:
+                break
+            taken.append(piece)
+            size += len(piece)
+        joined = b"".join(taken)
+        self._rest = joined[_FETCH_BYTES:]
+        return b2a_base64(joined[:_FETCH_BYTES]).decode().rstrip()
+
+    def send(self) -> None:
+        """Print what `fetch` gives for a moment, then the estimates as ":name value", or "." at the log's end.
+
+        A `print` that finds the port's buffer full would block the gait tier, so each waits for room first.
+        """
+        port = select.poll()
+        port.register(sys.stdout, select.POLLOUT)
+
+        def put(line: str) -> None:
+            while not port.poll(0):
+                sleep_ms(2)
+            print(line)
+
+        started = ticks_ms()
+        while ticks_diff(ticks_ms(), started) < _SEND_MS:
+            text = self.fetch()
+            if text is None:
+                put(".")
+                return
+            for at in range(0, len(text), _LINE):
+                put(text[at : at + _LINE])
+            if len(text) < _FETCH_BYTES:
+                sleep_ms(20)  # for enough rows to fill a record
+        for name, value in self._estimates().items():
+            put(":%s %g" % (name, value))
+
+    def _estimates(self) -> dict:
+        pipeline = self._gait.pipeline
+        values: "dict[str, float]" = {"frozen": self._tape.is_frozen(), "overruns": self._servo.overruns}
+        if pipeline:
+            now = pipeline.now
+            values.update(contact=now.contact, phase=now.phase, force_n=now.force, speed_mps=now.speed)
+            values.update(incline_deg=degrees(now.incline), thigh_deg=degrees(now.thigh), cop_m=now.cop)
+        return values

@@ -1,0 +1,105 @@
+"""The log's copies of the raw samples: the flight recorder's, which can freeze, and the stream's, which never does.
+
+The servo writes both, so they run on when the gait tier stalls or raises. A row's index counts the servo's ticks; its
+low 15 bits are the sample's number.
+"""
+
+from array import array
+
+import micropython
+from micropython import const
+
+from drivers.viper import ptr16, ptr32
+from firmware.samples import NUMBER_MASK, ROWS, WORDS, Samples
+
+PAGE_ROWS = const(32)
+STREAM_ROWS = const(512)
+TAIL_ROWS = const(250)  # recorded after a fault has latched
+
+_INDEX_MASK = const(0x1FFFFFFF)  # wraps after 12 days, which reads as a gap
+_RUNNING = const(1 << 20)
+
+# Places in `state`.
+_COUNT = const(0)  # the index of the next row
+_LEFT = const(1)  # rows until the recorder freezes, or _RUNNING
+_END = const(2)  # the index after the recorder's last row
+_HELD = const(3)
+_LATCHED = const(4)  # the fault at the last tick
+_CAUSE = const(5)  # the fault that froze the recorder
+
+
+class Tape:
+    def __init__(self, samples: Samples, rows: int) -> None:
+        count = -(-rows // PAGE_ROWS)
+        # The log's only large allocation. It is in pages because a heap in use has no long free stretch.
+        pages = [array("h", bytes(2 * WORDS * PAGE_ROWS)) for _ in range(count + STREAM_ROWS // PAGE_ROWS)]
+        self.recorder, self.stream = pages[:count], pages[count:]
+        self.rows = count * PAGE_ROWS
+        self._ring = samples.ring
+        self._state = array("i", [samples.count, _RUNNING, 0, 0, 0, 0])
+
+    @micropython.viper
+    def copy(self, number: int, latched: int) -> object:
+        """Take the row that the servo has just written. `latched` is its `faults.first`."""
+        s = ptr32(self._state)
+        index = (s[_COUNT] + ((number - s[_COUNT]) & int(NUMBER_MASK))) & _INDEX_MASK
+        left = s[_LEFT]
+        if left == _RUNNING and latched != 0 and s[_LATCHED] == 0:
+            left = TAIL_ROWS
+            s[_CAUSE] = latched
+        s[_LATCHED] = latched
+
+        words = int(WORDS)
+        source = (number & (int(ROWS) - 1)) * words
+        target = (index & (PAGE_ROWS - 1)) * words
+        row = ptr16(self._ring)
+        page = ptr16(self.stream[(index & (STREAM_ROWS - 1)) // PAGE_ROWS])
+        second = page
+        if left:
+            rows = int(self.rows)
+            second = ptr16(self.recorder[index % rows // PAGE_ROWS])
+            s[_END] = index + 1
+            if s[_HELD] < rows:
+                s[_HELD] += 1
+            if left != _RUNNING:
+                s[_LEFT] = left - 1
+        for i in range(words):
+            word = row[source + i]
+            page[target + i] = word
+            second[target + i] = word
+        s[_COUNT] = index + 1
+
+    def count(self) -> int:
+        """Give the index of the next row."""
+        return self._state[_COUNT]
+
+    def span(self) -> "tuple[int, int]":
+        """Give the index of the recorder's first row, and the one after its last."""
+        end = self._state[_END]
+        return max(end - self._state[_HELD], 0), end
+
+    def is_frozen(self) -> bool:
+        return self._state[_LEFT] == 0
+
+    def cause(self) -> int:
+        """Give the fault that froze the recorder, or is about to, as its place in FAULTS plus one; otherwise 0."""
+        return self._state[_CAUSE]
+
+    def freeze(self) -> None:
+        """Stop the recorder now, unless a fault is about to."""
+        if self._state[_LEFT] == _RUNNING:
+            self._state[_LEFT] = 0
+
+    def resume(self) -> None:
+        """Empty a frozen recorder and start it again."""
+        if self.is_frozen():
+            self._state[_HELD] = self._state[_CAUSE] = 0
+            self._state[_LEFT] = _RUNNING
+
+
+def read(pages: list, first: int, end: int) -> "tuple[bytes, int]":
+    """Copy rows from `first` up to `end`, or to the end of their page. Gives them, and the index after the last."""
+    at = first % PAGE_ROWS
+    rows = min(end - first, PAGE_ROWS - at)
+    page = memoryview(pages[first // PAGE_ROWS % len(pages)])
+    return bytes(page[at * WORDS : (at + rows) * WORDS]), first + rows

@@ -1,0 +1,1 @@
+"""Logs from the leg: reading, replaying, fetching and exporting them."""

@@ -1,0 +1,153 @@
+"""Open a log as far as it is whole."""
+
+import re
+import struct
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from microstride import board
+from microstride.errors import InputError
+
+SUFFIX = ".mslog"
+MAX_BYTES = 500_000_000  # over four hours
+layout = board.load("firmware.log_format")
+
+_FIRST_LINE = re.compile(re.escape(layout.FORMAT.encode()) + rb" (\d{1,6})\r?\n")
+_HEAD = struct.Struct(layout.HEAD)
+_LONGEST_PAYLOAD = 200_000
+_MALFORMED = (ValueError, TypeError, KeyError, IndexError, RecursionError, struct.error)
+
+
+def is_log(path: Path) -> bool:
+    """Tell a log from a table, by its first bytes or else its name."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(layout.FORMAT)) == layout.FORMAT.encode() or path.suffix.lower() == SUFFIX
+
+
+class Records:
+    """Finds the whole records in bytes that come a piece at a time."""
+
+    def __init__(self) -> None:
+        self.skipped: list[tuple[int, int]] = []  # stretches of bytes that are no record
+        self._data = b""
+        self._offset = 0  # of `_data` in the whole
+        self.whole = 0  # where the last record ended
+
+    def feed(self, data: bytes, last: bool = False) -> Iterator[tuple[int, Any]]:
+        """Give the kind and the value of each record that `data` completes."""
+        data = self._data + data
+        at = 0
+        while (found := data.find(layout.SYNC, at)) >= 0 and found + _HEAD.size <= len(data):
+            _, kind, size = _HEAD.unpack_from(data, found)
+            end = found + _HEAD.size + size
+            if size <= _LONGEST_PAYLOAD and end + 4 > len(data) and not last:
+                break
+            at = found + 1
+            if size > _LONGEST_PAYLOAD or data[end : end + 4] != struct.pack("<I", zlib.crc32(data[found:end])):
+                continue
+            try:
+                value, _ = layout.decode(data[found + _HEAD.size : end])
+            except _MALFORMED:
+                continue
+            if self._offset + found > self.whole > 0:
+                self.skipped.append((self.whole, self._offset + found))
+            at = end + 4
+            self.whole = self._offset + at
+            yield kind, value
+        self._data, self._offset = data[at:], self._offset + at
+
+
+@dataclass
+class Log:
+    name: str
+    header: dict[str, Any]
+    index: np.ndarray  # the servo's tick of each row
+    rows: np.ndarray  # of 16-bit words, named by the header's columns
+    marks: list[tuple[int, dict[str, Any]]] = field(default_factory=list)  # keyframes and requests, with their kind
+    files: dict[str, bytes] = field(default_factory=dict)  # the gait model and the network, where they are whole
+    notes: list[str] = field(default_factory=list)
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        return self.rows[:, self.header["columns"].index(column)].astype(np.int32)
+
+    def time(self) -> np.ndarray:
+        """Give each row's time in seconds, by the servo's own clock, with a nominal tick for each row that is missing."""
+        missing = np.maximum(np.diff(self.index, prepend=self.index[0]) - 1, 0)
+        time = np.cumsum(np.maximum(self["dt_us"], 100) / 1e6 + missing / self.header["rate_hz"])
+        return time - time[0]
+
+
+def _check_version(name: str, data: bytes) -> None:
+    line = _FIRST_LINE.match(data)
+    if not line:
+        raise InputError(f"{name}: byte 0: this is not a log; microstride pull and microstride watch make them")
+    if not 1 <= int(line[1]) <= layout.VERSION:
+        raise InputError(f"{name}: byte 0: a version {int(line[1])} log, and this release reads up to {layout.VERSION}")
+    if line[0].endswith(b"\r\n"):
+        raise InputError(f"{name}: byte 0: its line ends were converted; copy it again as a binary file")
+
+
+def parse(name: str, data: bytes) -> Log:
+    """Read a log's bytes. Its notes tell what is missing."""
+    _check_version(name, data)
+    records = Records()
+    found: dict[int, list[Any]] = {kind: [] for kind in (layout.HEADER, layout.FILE, layout.ROWS, layout.END)}
+    marks = []
+    for kind, value in records.feed(data, last=True):
+        if kind in found:
+            found[kind].append(value)
+        else:
+            marks.append((kind, value))
+    if not found[layout.HEADER]:
+        raise InputError(f"{name}: byte {data.index(10) + 1}: the header is damaged or cut short; fetch the log again")
+    if len(found[layout.HEADER]) > 1:
+        raise InputError(f"{name}: holds several logs joined together; use each by itself")
+    if not found[layout.ROWS]:
+        raise InputError(f"{name}: byte {records.whole:,}: it ends before the first sample; fetch the log again")
+    try:
+        log = assemble(name, found[layout.HEADER][0], found[layout.ROWS])
+        log.files = _whole_files(found[layout.FILE])
+        log.marks = sorted(marks, key=lambda mark: mark[1]["index"])
+    except _MALFORMED as error:
+        raise InputError(f"{name}: its records do not follow the format ({error!r}); fetch the log again") from None
+
+    if dropped := found[layout.ROWS][-1][1]:
+        log.notes.append(f"The leg dropped {dropped:,} samples that the host did not fetch in time.")
+    if records.skipped:
+        size = sum(end - start for start, end in records.skipped)
+        log.notes.append(f"The log is damaged from byte {records.skipped[0][0]:,}: {size:,} bytes in all are left out.")
+    if not found[layout.END]:
+        log.notes.append(f"The log is cut short: it is whole for {log.time()[-1]:.2f} s.")
+    return log
+
+
+def assemble(name: str, header: dict[str, Any], blocks: list[Any]) -> Log:
+    """Make a log of the values of ROWS records."""
+    width = len(header["columns"])
+    rows = np.frombuffer(b"".join(words for _, _, words in blocks), "<i2").reshape(-1, width)
+    index = np.concatenate([first + np.arange(len(words) // (2 * width)) for first, _, words in blocks])
+    return Log(name, header, index, rows)
+
+
+def _whole_files(pieces: list[Any]) -> dict[str, bytes]:
+    sizes = {name: size for name, size, _ in pieces}
+    files = {name: b"".join(piece for each, _, piece in pieces if each == name) for name in sizes}
+    return {name: content for name, content in files.items() if len(content) == sizes[name]}
+
+
+def read(path: Path) -> Log:
+    """Read a log's file."""
+    try:
+        if (size := path.stat().st_size) > MAX_BYTES:
+            raise InputError(f"{path}: {size / 1e6:,.0f} MB is past the limit of {MAX_BYTES / 1e6:,.0f} MB for a log")
+        with path.open("rb") as file:
+            return parse(str(path), file.read(MAX_BYTES))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None

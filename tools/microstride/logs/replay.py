@@ -1,0 +1,128 @@
+"""Drive the firmware's code with a log's samples, as recorded or with other settings."""
+
+import json
+import struct
+import subprocess
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from microstride import board, runtime
+from microstride.errors import BoardError, InputError
+from microstride.logs.reading import Log, layout
+from microstride.rig.log_runner import RESULT
+
+_READERS = {"gait.json": ("control.model", "GaitModel"), "network.json": ("control.network", "Network")}
+_MOUNTING = ("imu", "imu_roll_deg", "imu_pitch_deg", "imu_yaw_deg")
+
+
+@dataclass
+class Replay:
+    columns: dict[str, np.ndarray]  # by the names of RESULT
+    changes: dict[str, Any]  # the settings that differ from the recorded ones
+    notes: list[str]
+
+
+def own_controllers(log: Log) -> set[str]:
+    """Name the controller classes that were given to `leg.use`. A log does not hold their code."""
+    trees = [mark["tree"] for _, mark in log.marks if mark.get("tree")]
+    controllers = [tree.get("parts", {}).get("controller", tree) for tree in trees]
+    return {tree["class"].rpartition(".")[2] for tree in controllers if "state" not in tree}
+
+
+def _real_changes(log: Log, wanted: dict[str, Any]) -> dict[str, Any]:
+    recorded = [mark["settings"] for _, mark in log.marks if "settings" in mark]
+    changes = {name: value for name, value in wanted.items() if any(each.get(name) != value for each in recorded)}
+    changes.pop("recorder_s", None)
+    for name, *_ in board.load("firmware.hardware").WIRING:
+        if name in changes:
+            raise InputError(f"{log.name}: {name}: the wiring is that of the leg that recorded the log; leave it out")
+    if changes.get("contact") == "load":
+        raise InputError(f"{log.name}: contact: the leg did not read the adapter, so the log has no load; leave it out")
+    return changes
+
+
+def _marks(log: Log, changes: dict[str, Any], notes: list[str]) -> list[tuple[int, dict[str, Any]]]:
+    """Give the marks with the settings to replay, which are those that this release still has."""
+    settings, declared = board.load("firmware.settings").Settings, board.load("firmware.declared")
+    rows = {row[0]: row for row in settings.rows()}
+    retired = set()
+    marks = []
+    for kind, mark in log.marks:
+        if "settings" in mark:
+            values = {}
+            for name, value in mark["settings"].items():
+                try:
+                    values[name] = declared.checked(rows[name], value)
+                except (KeyError, ValueError):
+                    retired.add(name)
+            mark = mark | {"settings": values | changes}
+            try:
+                settings(**mark["settings"])
+            except ValueError as error:
+                raise InputError(f"{log.name}: its settings cannot be replayed: {error}") from None
+            if any(name in changes for name in _MOUNTING):  # the recorded attitude is that of the old mounting
+                mark["tree"] = None
+        if kind in (layout.KEYFRAME, layout.CHANGE, layout.LEVEL):
+            marks.append((kind, mark))
+    if retired:
+        notes.append(f"This release does not take the log's {', '.join(sorted(retired))}: the replay leaves them out.")
+
+    # Where the first keyframe is lost, the next one still tells how the leg was set up.
+    first = next((mark for kind, mark in marks if kind == layout.KEYFRAME), None)
+    if first is None:
+        raise BoardError("no keyframe is whole")
+    if first["index"] > log.index[0]:
+        outline = {name: first[name] for name in ("settings", "reference", "calibration")}
+        marks.insert(0, (layout.KEYFRAME, outline | {"index": int(log.index[0]), "tree": None}))
+    return marks
+
+
+def _model_file(log: Log, name: str, notes: list[str]) -> bytes:
+    module, reader = _READERS[name]
+    try:
+        getattr(board.load(module), reader)(json.loads(log.files[name]))
+    except (KeyError, ValueError):
+        notes.append(f"The log's {name} is missing, or this release cannot use it: the shipped one stands in.")
+        return (board.ROOT / "models" / name).read_bytes()
+    return log.files[name]
+
+
+def _bytes(value: Any) -> bytes:
+    return b"".join(layout.encode(value))
+
+
+def replay(log: Log, wanted: dict[str, Any], model: dict[str, Any] | None = None) -> Replay:
+    """Replay with the `wanted` settings over the recorded ones. Raises BoardError if the firmware's code cannot."""
+    notes: list[str] = []
+    changes = _real_changes(log, wanted)
+    marks = _marks(log, changes, notes)
+    files = {
+        "job": _bytes({"columns": log.header["columns"], "changed": bool(changes or model)}),
+        "marks": b"".join(struct.pack("<I", len(each)) + each for each in map(_bytes, marks)),
+        "rows": np.hstack([log.index.astype("<i4")[:, None].view("<i2"), log.rows]).tobytes(),
+        "gait.json": json.dumps(model).encode() if model else _model_file(log, "gait.json", notes),
+    }
+    if any(mark["settings"].get("controller") == "mlp" for _, mark in marks if "settings" in mark):
+        files["network.json"] = _model_file(log, "network.json", notes)
+    with tempfile.TemporaryDirectory(prefix="microstride-") as folder:
+        for name, content in files.items():
+            Path(folder, name).write_bytes(content)
+        command = runtime.command("log_runner", str(board.ROOT))
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+        if done.returncode:
+            raise BoardError(((done.stdout + done.stderr).strip() or f"status {done.returncode}").splitlines()[-1])
+        results = np.fromfile(Path(folder, "results"), "<f4").reshape(-1, len(RESULT))
+
+    outcome = json.loads(done.stdout.splitlines()[-1])
+    if outcome["misfits"]:
+        stages = ", ".join(outcome["misfits"])
+        notes.append(f"The log is from another release, whose state does not fit {stages}: the replay guesses it.")
+    if outcome["error"]:
+        notes.append(f"The gait tier raised {outcome['error']} in the replay.")
+    if not runtime.micropython():
+        notes.append("Replayed on CPython, for want of MicroPython.")
+    return Replay(dict(zip(RESULT, results.T)), changes, notes)

@@ -1,0 +1,52 @@
+"""Puts a log's keyframes back into the firmware's stages."""
+
+from control.setpoint import Setpoint
+from sensing.estimate import Estimate
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_SETTLING_UPDATES = 400  # more than any controller takes to tabulate its law
+
+
+def class_of(part: "Any") -> str:
+    return type(part).__module__ + "." + type(part).__name__
+
+
+def restore(part: "Any", tree: dict) -> "list[str]":
+    """Give a newly made part, and its own PARTS, their recorded state.
+
+    One that has gained attributes since the log was made stays as it is. Returns the classes of those.
+    """
+    if tree["class"] != class_of(part):
+        return []  # another was asked for
+    state, members = tree["state"], tree["parts"]
+    misfits = []
+    if all(name in state or name in tree["others"] for name in part.__dict__):
+        for name, value in state.items():
+            setattr(part, name, value)
+    else:
+        misfits.append(type(part).__name__)
+    for name in getattr(part, "PARTS", ()):
+        member = getattr(part, name)
+        if member and name in members:
+            misfits += restore(member, members[name])
+        elif member and name not in tree["others"]:
+            misfits.append(type(member).__name__)
+    return misfits
+
+
+def retune(pipeline: "Any") -> None:
+    """Bring restored stages over to the pipeline's own settings now, and not over the next stride."""
+    for name in pipeline.PARTS:
+        stage = getattr(pipeline, name)
+        if hasattr(stage, "configure"):
+            stage.configure(pipeline.settings)
+    now = Estimate()
+    for name, value in pipeline.now.__dict__.items():
+        setattr(now, name, value)
+    now.dt = 1e-9  # the controller does its spread-out work, and no time passes
+    now.heel_strike = now.toe_off = False
+    for _ in range(_SETTLING_UPDATES):
+        pipeline.controller.update(now, Setpoint(), Setpoint())
