@@ -157,8 +157,9 @@ def main(data: Path) -> None:
             figures = (f"{name} {summary([each[name] for each in scores]):5.2f} " for name in scores[0])
             print(f"{group + ', ' + summary.__name__:>32}", *figures)
     for mount in ("shank", "thigh"):
-        error = thigh_error(data / f"recordings/imu/neura_s02_{mount}_r.csv", imu=mount)
-        print(f"neura, IMU on the {mount}: thigh_deg {error:.2f}")
+        for delay in (3.0, 9.0):
+            error = thigh_error(data / f"recordings/imu/neura_s02_{mount}_r.csv", imu=mount, imu_delay_ms=delay)
+            print(f"neura, IMU on the {mount}, imu_delay_ms {delay}: thigh_deg {error:.2f}")
     running = [score(gait, 30)["thigh_deg"] for gait in recorded(data, "hamner*")]
     print(f"Hamner, {len(running)} runs: thigh_deg median {np.median(running):.2f}, max {max(running):.2f}")
 

@@ -29,10 +29,11 @@ S2_PHASE = 0.1
 S3_SHARE = 0.9  # of the phase at full extension
 SHORT_SHARE = 0.5  # the same, for a short step
 STEP_TRAVEL = 0.12  # the least phase, covered without a stall, that counts as a step
-SLOWEST, FASTEST = 0.25, 2.5  # phase per second
-SLOWEST_SWING = 0.6
+SLOWEST, BRISK, FASTEST = 0.25, 0.6, 2.5  # phase per second
 CADENCE = (0.9, 1.2)  # bounds on the rate of S3 and S5, over that of the last stride
-HURRY = 1.25  # the same for the published phase in late swing, where a rush would kick the knee out
+HURRY = 1.2  # the same for the published phase in swing, where a rush would throw the knee against its stop
+USUAL_S = 1.2  # a stride's duration, until one has been timed
+DWELL_PHASE = 0.17  # until here the thigh may stand still, while the leg takes weight
 RATE_GAIN = 0.2  # of the low-pass filter on the rate, per sample
 LOAD_SHARE = 0.13  # of stance, which is held back under full body weight
 LAST_STANCE_PHASE = 0.75
@@ -46,7 +47,7 @@ PEAK_S = 0.01
 STALL_S = 0.2
 PAUSE_S = 0.35
 LEADING = 0.17
-TRAILING = -0.2  # of the shank, at the end of a step but not in standing
+TRAILING, TIPPED = -0.2, -0.3  # of the shank, at the end of a step
 SLACK = 0.09  # movement that means nothing: sway, or the retraction before a landing
 
 
@@ -108,30 +109,37 @@ class Phase:
         whole = self.stride.is_whole(self.time)
         if whole:
             self.job = self.stride.teach(self.features, self.linearisation, self.time, thigh)
+        swung = self.state != READY
         self._begin_stride(thigh, self.time if whole else 0.0)
+        if swung:
+            self.pace = 1.0 / (self.stride.period or USUAL_S)
 
     def _begin_stride(self, thigh: float, period: float) -> None:
         self.state = S1
         self.stride = Stride(thigh, period)
         self.time = 0.0  # since heel strike
         self.stalled = 0.0  # how long the thigh has not moved as the state expects
-        self.pace = 0.0  # the rate of S3 and S5
+        self.pace = 0.0  # the rate at which the phase runs on where the thigh says nothing
         self.mark = self.marked_at = 0.0  # the phase and time from which that rate is measured
         # The angle from which a state scales the thigh. A landing out of the blue is not taken for a stride's start.
         usual, room = self.features.heel_strike, (2 * SLACK if period else SLACK)
         self.anchor = max(usual - room, min(usual + room, thigh))
+        self.fastest = FASTEST  # the published phase's greatest rate
         self.jump = True  # the phase may take any value on this sample
 
     def _lift(self, now: "Estimate") -> None:
         if self.state == S3 or (self.state == S2 and now.shank < TRAILING and (self.stride.plain or self._stepping())):
             self.stride.toe_off(self.time, now.thigh, self._linear())
-            self._begin_swing(now.thigh, max(self.raw, self.features.toe_off_phase))
+            usual = self.features.toe_off_phase
+            self.phase = max(self.phase, usual)
+            self._begin_swing(now.thigh, max(self.raw, usual), min(self.stride.period or USUAL_S, self.time / usual))
         else:
             self._hold(now.thigh)
             self.jump = True
 
-    def _begin_swing(self, thigh: float, phase: float) -> None:
+    def _begin_swing(self, thigh: float, phase: float, period: float) -> None:
         self.state, self.anchor, self.stalled = S4, thigh, 0.0
+        self.fastest = min(HURRY / period, FASTEST)
         self.raw, self.mark, self.marked_at = phase, phase, self.time
 
     def _hold(self, thigh: float) -> None:
@@ -164,10 +172,15 @@ class Phase:
         elif self.stalled > STALL_S or raw < self.mark:
             self.mark, self.marked_at = raw, self.time
         last = S3_SHARE * extension_phase
-        if raw >= last or (rate > STILL and now.shank < TRAILING and raw > SHORT_SHARE * extension_phase):
+        if raw >= last:
             if self._stepping():
                 self._run_on(S3, SLOWEST)
-            self.raw = min(raw, last)
+            self.raw = last
+        elif rate > STILL and now.shank < TRAILING and raw > SHORT_SHARE * extension_phase:
+            # A short step. In sway the shank would turn back with the thigh.
+            if self._stepping() or (now.shank < TIPPED and now.shank_rate < -MOVING):
+                self._run_on(S3, BRISK)
+                self.raw = last
 
     def _push_off(self, dt: float) -> None:
         self.raw = min(self.raw + self.pace * dt, LAST_STANCE_PHASE)  # eq. 23
@@ -188,9 +201,11 @@ class Phase:
         # A thigh that stops short of the predicted angle must not leave the knee bent.
         if risen > SLACK and self.stalled > PEAK_S:
             self.raw = features.flexion_phase
-            self._run_on(S5, SLOWEST_SWING)
+            if thigh < features.flexion - SLACK:  # a short step will land early
+                self.fastest = min(self.fastest * HURRY, FASTEST)
+            self._run_on(S5, BRISK)
         elif self.stalled > STALL_S or 2.0 * thigh >= features.heel_strike + features.flexion:
-            self._run_on(S5, SLOWEST_SWING)
+            self._run_on(S5, BRISK)
 
     def _reach(self, now: "Estimate") -> None:
         self.raw += self.pace * now.dt  # eq. 25
@@ -202,7 +217,7 @@ class Phase:
         drawn_back = max(0.0, min(1.0, (top - now.thigh) / max(top - features.extension, 2 * SLACK)))
         self.raw = 1.0 - drawn_back * (1.0 - features.extension_phase)  # eq. 26
         if drawn_back > 0.25:
-            self.stride.plain = False
+            self.stride.plain, self.fastest = False, FASTEST
         self.stalled = self.stalled + now.dt if abs(now.thigh_rate) < STILL else 0.0
         if self.stalled > PAUSE_S:
             self._hold(now.thigh)
@@ -212,7 +227,7 @@ class Phase:
             self.anchor = thigh
         elif rate > MOVING and self.anchor + 0.5 * SLACK < thigh < self.features.heel_strike - SLACK:
             self.pace = 0.0
-            self._begin_swing(thigh, LIFT_PHASE)
+            self._begin_swing(thigh, LIFT_PHASE, USUAL_S)
         elif rate < -MOVING and self.anchor > LEADING:
             self.state, self.stalled = S6, 0.0
 
@@ -220,24 +235,20 @@ class Phase:
         return self.linearisation.apply(self.raw) if self.linearise else self.raw
 
     def _publish(self, now: "Estimate") -> None:
-        phase, toe_off, period = self._linear(), self.features.toe_off_phase, self.stride.period
+        phase, toe_off = self._linear(), self.features.toe_off_phase
         if self.state == S3:
             # Late stance folds the knee, which must wait until the weight is leaving it.
             load = now.force / self.weight
             if load > 0.1:
                 phase = min(phase, max(self.phase, toe_off * (1.0 - LOAD_SHARE * load)))
-        elif phase < S2_PHASE and period:
-            # The thigh dwells while the leg takes weight, and says nothing of the phase.
-            phase = max(phase, min(self.time / period, S2_PHASE))
+        elif phase < DWELL_PHASE:
+            phase = max(phase, min(self.time * self.pace, DWELL_PHASE))
         if self.jump:
             self.jump = False
         else:
             rate = (phase - self.phase) / now.dt
-            fastest = FASTEST
-            if self.state >= S5 and period and self.stride.flexion > self.features.flexion - SLACK:  # no short step
-                fastest = min(HURRY / period, FASTEST)
-            if not -FASTEST <= rate <= fastest:
-                rate = fastest if rate > 0.0 else -FASTEST
+            if not -FASTEST <= rate <= self.fastest:
+                rate = self.fastest if rate > 0.0 else -FASTEST
                 phase = self.phase + rate * now.dt
             self.rate += RATE_GAIN * (rate - self.rate)
         now.phase = self.phase = phase

@@ -26,7 +26,7 @@ STANCE_S = (0.15, 2.5)  # anything else is not a stride
 SWING_S = (0.2, 1.5)
 LEAST_STEP = 0.1  # m
 TOE_SHARE = 0.8  # toes bend, so the foot leaves the ground this far along from ankle to tip
-FLAT_COP = (0.075, 0.12)  # m
+FLAT_COP = (0.075, 0.12)  # m. Further forward, a foot may be still and yet on its toes.
 FLAT_RATE = 0.5  # rad/s: a foot that turns this fast counts a quarter
 FLAT_LOAD = 0.3  # of body weight
 FLAT_EVERY = 4  # samples
@@ -67,6 +67,7 @@ class Task:
         self.whole_stride = settings.speed_from == "stride"
         # Without an ankle angle nothing tells how the foot turns.
         self.by_pressure = settings.flat_foot == "pressure" or settings.joints == "knee"
+        self.flat_from = FLAT_COP[0] if self.by_pressure else -0.5 * self.heel_length
         self.has_knee = settings.joints != "ankle"
         self.has_shank = self.has_knee or settings.imu == "shank"
 
@@ -92,9 +93,10 @@ class Task:
 
     def _sample_pitch(self, now: "Estimate") -> None:
         """Add the foot's angle (eq. 16) to this stance's mean, weighted by how surely the foot is flat."""
-        if self.by_pressure:
-            weight = float(FLAT_COP[0] <= now.cop <= FLAT_COP[1] and now.load_valid)
-        else:
+        if not (now.load_valid and self.flat_from <= now.cop <= FLAT_COP[1]):
+            return
+        weight = 1.0
+        if not self.by_pressure:
             weight = (1.0 + ((now.shank_rate + now.ankle_rate) / FLAT_RATE) ** 2) ** -2
         self.pitch_sum += weight * (now.shank + now.ankle + self.bend * now.moment)
         self.weight_sum += weight
@@ -136,7 +138,7 @@ class Task:
             speed = distance / time
             self.speeds = (self.speeds + (speed,))[-AVERAGED:]
             self.speed = sum(self.speeds) / len(self.speeds)
-        if self.has_shank and self.weight_sum and abs(self.pitch_sum) < STEEPEST * self.weight_sum:
+        if self.has_shank and self.weight_sum >= 1.0 and abs(self.pitch_sum) < STEEPEST * self.weight_sum:
             self._learn_incline(self.pitch_sum / self.weight_sum)
 
     def _learn_incline(self, pitch: float) -> None:

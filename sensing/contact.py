@@ -13,6 +13,8 @@ SETTINGS = (
 )
 
 STRIKE_S = 0.003  # two samples: a single one may be a spike
+JOLT_S = 0.02  # a knee that meets its stop at speed shakes the adapter for less than this
+SNAP = -3.0  # that speed, rad/s
 TOE_OFF_S = 0.009
 LIFT_S = 0.08  # with the shank not trailing, low force is more likely a rebound from the impact than a step
 TRAILING = -0.17  # shank angle, rad
@@ -29,6 +31,7 @@ class Contact:
         self.contact = True
         self.age = 0.0  # seconds since the last event, up to the dwell
         self.evidence = 0.0  # seconds for which the load has spoken for the other state
+        self.jolted = 0.0  # seconds for which a load may still be the knee's doing
         self.configure(settings)
 
     def configure(self, settings: "Any") -> None:
@@ -41,12 +44,17 @@ class Contact:
         if not settled:
             self.age += now.dt
 
+        if now.knee_rate < SNAP:
+            self.jolted = JOLT_S
+        elif self.jolted > 0.0:
+            self.jolted -= now.dt
+
         needed = None
         if self.contact:
             if now.force < self.off and now.load_valid and settled and abs(now.moment) < LOADED_NM:
                 needed = TOE_OFF_S if now.shank < TRAILING else LIFT_S
         elif now.force > (self.on if settled else self.on + WEIGHT_N):  # valid or not: an overload is contact too
-            needed = STRIKE_S
+            needed = JOLT_S if self.jolted > 0.0 else STRIKE_S
         elif not now.load_valid and now.knee < STRAIGHT and now.shank > TRAILING and now.shank_rate < 0.0:
             needed = BLIND_S  # the leg is placed to land, and the landing would go unseen
 

@@ -1,5 +1,7 @@
 """The phase variable on scripted movements, and on the public gait data."""
 
+from math import radians
+
 import numpy as np
 import pytest
 from scipy.interpolate import PchipInterpolator
@@ -25,8 +27,10 @@ def play(frames, phase=None, **settings):
     time = np.arange(0.002, frames[:, 0].sum(), 0.002)
     curve = PchipInterpolator(np.cumsum(frames[:, 0]), frames[:, 1:])
     phase, now, rows = phase or Phase(Settings(mass_kg=75, **settings)), Estimate(), []
-    for (thigh, knee, load), rate in zip(curve(time).tolist(), curve(time, 1)[:, 0].tolist()):
-        now.thigh, now.shank, now.thigh_rate = np.radians([thigh, thigh - knee, rate]).tolist()
+    for (thigh, knee, load), (rate, knee_rate, _) in zip(curve(time).tolist(), curve(time, 1).tolist()):
+        now.thigh, now.shank, now.thigh_rate, now.shank_rate = map(
+            radians, (thigh, thigh - knee, rate, rate - knee_rate)
+        )
         now.force, now.contact = load * 736, load > 0.001
         phase.update(now)
         rows.append((phase.state, now.phase, now.phase_rate, now.stance_phase, now.contact, thigh, load))
@@ -94,6 +98,11 @@ def test_starting_with_the_other_leg_gives_a_push_off_and_a_swing():
     run, _ = play([STANDING, (2, 0, 4, 0.5), (0.3, 0, 4, 1), (0.6, -14, 10, 1), *SWING])
     assert states(run)[:4] == [S2, S3, S4, S5]
     assert run.phase[-1] > 0.95
+
+
+def test_a_small_first_step_pushes_off_and_a_squat_does_not():
+    assert S3 in play([STANDING, (1, 0, 4, 0.5), (0.6, -6, 10, 1), (0.2, 0, 35, 0.2)])[0].state
+    assert S3 not in play([STANDING, (1, 0, 4, 0.5), (0.8, 40, 70, 0.5), (0.8, 0, 4, 0.5)])[0].state
 
 
 def test_starting_with_the_prosthesis_flexes_the_knee_then_straightens_it():

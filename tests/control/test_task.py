@@ -12,7 +12,7 @@ from sensing.estimate import Estimate
 LEG = {"thigh_length_m": 0.45, "shank_length_m": 0.45, "foot_length_m": 0.25, "heel_length_m": 0.05}
 
 
-def stride(task, slope=0.0, sweep=20.0, stance=350, swing=200, moment=0.0):
+def stride(task, slope=0.0, sweep=20.0, stance=350, swing=200, moment=0.0, cop=0.0):
     """A straight leg vaults over a flat foot, from `sweep` degrees ahead to as far behind. Times are in samples."""
     now = Estimate()
     now.load_valid, now.moment = True, moment
@@ -21,7 +21,7 @@ def stride(task, slope=0.0, sweep=20.0, stance=350, swing=200, moment=0.0):
         now.contact, now.heel_strike, now.toe_off = tick < stance, tick == 0, tick == stance
         now.thigh = now.shank = radians(slope + sweep * (1 - 2 * share))
         now.ankle = radians(slope) - now.shank
-        now.force, now.cop = 700.0 * now.contact, 0.16 * share
+        now.force, now.cop = 700.0 * now.contact, cop + 0.16 * share
         task.update(now)
     return now
 
@@ -95,6 +95,12 @@ def test_standing_a_tap_and_steps_backwards_or_in_place_change_nothing(odd):
     before = walk(task)
     after = walk(task, slope=7, **odd)
     assert (after.speed, after.incline) == (before.speed, before.incline)
+
+
+def test_a_stance_spent_on_the_toes_says_nothing_of_the_slope():
+    task = Task(Settings())
+    walk(task, slope=5)
+    assert degrees(walk(task, slope=-10, cop=0.13).incline) == pytest.approx(5)
 
 
 def test_an_ankle_only_leg_with_a_thigh_imu_reports_level():

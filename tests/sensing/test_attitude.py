@@ -123,8 +123,8 @@ def test_a_drifting_gyro_does_not_tilt_a_walk():
 
 
 @pytest.mark.parametrize(("mount", "goal"), [("shank", 3.0), ("thigh", 4.2)])
-def test_a_raw_imu_follows_the_optical_thigh_through_a_turn(data, mount, goal):
-    assert thigh_error(data / f"recordings/imu/neura_s02_{mount}_r.csv", imu=mount) < goal
+def test_a_strapped_imu_follows_the_optical_thigh_through_a_turn(data, mount, goal):
+    assert thigh_error(data / f"recordings/imu/neura_s02_{mount}_r.csv", imu=mount, imu_delay_ms=9.0) < goal
 
 
 def test_running_keeps_the_angle(data):

@@ -58,6 +58,12 @@ def test_a_single_wild_sample_is_no_event():
     assert names(STAND, SWING, (2, 900, TRAILING), SWING) == ["toe_off"]
 
 
+def test_the_jolt_of_the_knees_stop_is_no_heel_strike_but_a_landing_at_that_speed_is():
+    snap = (100, 0, LEADING | {"knee_rate": -7.0})
+    assert names(STAND, SWING, snap, (14, 400, LEADING), (200, 0, LEADING)) == ["toe_off"]
+    assert events(STAND, SWING, snap, (100, 400, LEADING))[1] == ("heel_strike", 720)
+
+
 def test_a_brushing_toe_is_ignored_after_toe_off_but_weight_is_not():
     assert names(STAND, (30, 0, TRAILING), (60, 70, TRAILING), SWING) == ["toe_off"]
     assert events(STAND, (30, 0, TRAILING), (60, 400, TRAILING))[1] == ("heel_strike", 334)
