@@ -9,7 +9,7 @@ import typer
 from microstride import board, walker
 from microstride.errors import InputError
 from microstride.logs.reading import is_log
-from microstride.recordings.plausibility import imu_segment, read_recording
+from microstride.recordings.plausibility import imu_lag_ms, imu_segment, read_recording
 from microstride.recordings.playback import play
 from microstride.recordings.recording import Recording
 from microstride.runs import options
@@ -62,13 +62,22 @@ def _generated(settings: dict[str, Any]) -> Recording:
 
 
 def _recorded(file: Path, settings: dict[str, Any]) -> Recording:
-    """Read a recording, and put the IMU where the recording shows it to be if `settings` do not say."""
+    """Read a recording, and add to `settings` what it shows of its IMU."""
     if "mass_kg" not in settings:
         raise InputError(f"{file}: --mass is missing; give the person's mass in kg, which scales every torque")
     recording = read_recording(file, settings["mass_kg"])
-    segment = imu_segment(recording)
-    if segment and settings.setdefault("imu", segment) != segment:
-        raise InputError(f"{file}: column gyro_y_dps: turns with the {segment}; use --imu {segment}")
     if recording.has_imu:
-        recording.notes.append(f"The recorded IMU is played as it is, on the {settings.get('imu', 'shank')}.")
+        _place_imu(file, recording, settings)
     return recording
+
+
+def _place_imu(file: Path, recording: Recording, settings: dict[str, Any]) -> None:
+    shown = imu_segment(recording)
+    segment = settings.setdefault("imu", shown or "shank")
+    if shown and shown != segment:
+        raise InputError(f"{file}: column gyro_y_dps: turns with the {shown}; use --imu {shown}")
+    recording.notes.append(f"The recorded IMU is played as it is, on the {segment}.")
+    if "imu_delay_ms" not in settings and (lag := imu_lag_ms(recording, segment)):
+        _, chip, allowed, _ = board.load("firmware.settings").Settings.row("imu_delay_ms")
+        settings["imu_delay_ms"] = delay = float(np.clip(chip + lag, *allowed))
+        recording.notes.append(f"It lags the recorded angles by {lag} ms, so imu_delay_ms is {delay:g}, not {chip:g}.")

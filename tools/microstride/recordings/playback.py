@@ -28,10 +28,12 @@ def play(
     from_power_up = [(name, float(seconds - start + LEAD_IN_TICKS * DT)) for name, seconds in faults]
     with Link(settings, faults=from_power_up, model=model, network=network, joint_side=True) as link:
         link.start()
+        started_us = link.call("rig.now_us")
         link.call("leg.arm()")
-        link.play(world.lead_in())
         if "level_offset_deg" not in settings:
             link.call("leg.calibrate_level()")
+        arming_ticks = round((link.call("rig.now_us") - started_us) / 1e6 / DT)
+        link.play(world.lead_in()[arming_ticks:])  # they come out of its still beginning, so that faults fall on time
         chunks = (block[i : i + MOST_ROWS] for block in world.blocks() for i in range(0, len(block), MOST_ROWS))
         rows = with_progress(map(link.play, chunks), world.ticks, "Replaying")
         title = f"{recording.name}: {wearer.controller}, replayed on simulated chips"
@@ -39,4 +41,6 @@ def play(
     run.notes += recording.notes
     if link.runtime != "MicroPython":
         run.notes.append("The firmware ran on CPython, not on MicroPython.")
+    if wearer.contact == "proprioceptive":
+        run.notes.append("The drives do not move a recorded leg, so contact from their torques is only a rough guide.")
     return run

@@ -12,7 +12,7 @@ from microstride.recordings.leg import DT, GRAVITY, Leg, first_tilt, imu_signals
 from microstride.recordings.recording import ACC, ANGLES, GYRO, Recording
 from microstride.rig.protocol import WORLD
 
-LEAD_IN_TICKS = 1000
+LEAD_IN_TICKS = 1100
 _POSE_S = (-1.9, -0.9)  # the leg moves to its first pose, then rests there
 _LOAD_S = (-0.9, -0.6)
 _SET_OFF_S = (-0.15, 0.0)  # the hip gathers its speed

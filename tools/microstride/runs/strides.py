@@ -60,11 +60,11 @@ class Strides:
     def measures(self) -> dict[str, tuple[np.ndarray, str, int]]:
         """Give each measure by name: its value in each stride, its unit, and the decimals worth showing."""
         run, seconds = self.run, self.seconds()
-        phase_error = (self.curves(run["phase"]) - CYCLE + 0.5) % 1 - 0.5
+        errors = [(run["phase"][rows] - self._fraction(run["time_s"][rows]) + 0.5) % 1 - 0.5 for rows in self.rows]
         return {
             "Cadence": (120 / seconds, "steps/min", 0),
             "Stance share": (100 * self.mean(run["contact"]), "%", 1),
-            "Phase error from linear": (100 * np.sqrt((phase_error**2).mean(axis=1)), "% RMS", 1),
+            "Phase error from linear": (100 * np.sqrt([np.mean(error**2) for error in errors]), "% RMS", 1),
             "Speed estimate": (self.mean(run["speed_mps"]), "m/s", 2),
             "Incline estimate": (self.mean(run["incline_deg"]), "deg", 1),
             "Push-off torque": (-self.curves(run["ankle_torque_nm"]).min(axis=1) / run.mass_kg, "Nm/kg", 2),
