@@ -83,6 +83,10 @@ class MPU9250:
             return FROZEN
         return OK
 
+    def is_set_up(self) -> bool:
+        """Tell whether `identity` has been read and the chip has had time to start."""
+        return self._step >= _READY
+
     def _set_up(self) -> None:
         step = self._step
         if step == 0:

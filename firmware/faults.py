@@ -36,7 +36,7 @@ def _drive(joint: str, flashes: int) -> tuple:
         ("silent", 10, "is silent: check power, termination, its CAN id and that it is in MIT mode"),
         ("error", 5, "reports an error: look its code up in the drive's manual"),
         ("jump", 2, "jumped in position, as after a loss of power: check its supply, then zero the leg again"),
-        ("weak", 12, "does not give the torque asked of it: check its supply and let it cool"),
+        ("weak", 10, "does not give the torque asked of it: check its supply and let it cool"),
         ("implausible", 15, "reports an absurd torque or temperature: check its torque range and temperature offset"),
         ("speed-range", 1, "reports a speed that disagrees with its position: correct its speed range setting"),
         ("hot", 20, "is too hot: let it cool"),

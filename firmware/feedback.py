@@ -152,6 +152,9 @@ class Feedback:
         """Tell whether the drive gives torque, which a disabled one does not."""
         return abs(self.torque) > _NOTICEABLE
 
+    def is_lost(self) -> bool:
+        return self.state[_MISSED] >= _LOST_TICKS
+
     def last_error(self) -> int:
         return self.state[_LAST_ERROR]
 

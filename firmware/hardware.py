@@ -40,6 +40,7 @@ WIRING = (
         ("battery_pin", "", None, "ADC pin on a divider from the battery; empty for none"),
         ("battery_divider_ratio", 20.0, (1.0, 100.0), "battery voltage over the voltage at that pin"),
         ("battery_low_v", 21.0, (0.0, 60.0), "warn below this voltage"),
+        ("recorder_s", 4.0, (1.0, 8.0), "length of the flight recorder; each second takes 28 kB of RAM"),
     )
     + _drive("knee", 1, 2.5)
     + _drive("ankle", 2, 83 / 18)
@@ -48,8 +49,8 @@ WIRING = (
 LIMITS = (
     ("knee_max_torque_nm", 120.0, (5.0, 200.0), "the servo never asks for more"),
     ("ankle_max_torque_nm", 200.0, (5.0, 250.0), "the servo never asks for more"),
-    ("knee_max_torque_rate_nm_per_s", 2000.0, (500.0, 6000.0), "how fast a change of command may change the torque"),
-    ("ankle_max_torque_rate_nm_per_s", 3000.0, (500.0, 6000.0), "how fast a change of command may change the torque"),
+    ("knee_max_torque_rate_nm_per_s", 2000.0, (1000.0, 6000.0), "how fast a change of command may change the torque"),
+    ("ankle_max_torque_rate_nm_per_s", 3000.0, (1000.0, 6000.0), "how fast a change of command may change the torque"),
     ("knee_min_deg", -3.0, (-10.0, 0.0), "soft end stop in extension; keep it inside the mechanical one"),
     ("knee_max_deg", 110.0, (45.0, 140.0), "soft end stop in flexion"),
     ("ankle_min_deg", -35.0, (-50.0, -5.0), "soft end stop in plantarflexion"),

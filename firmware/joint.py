@@ -30,10 +30,10 @@ _FADE = const(2)  # towards no torque, then off
 _INHERITED = const(0)  # since the program started; the drive may be on, and carrying someone
 _ON = const(1)
 _ENTERING = const(2)
-_EXITING = const(5)
-_OFF = const(7)
-_SCRIPT = (ak.LIMP, ak.ENTER, ak.LIMP, ak.LIMP, ak.EXIT, ak.LIMP)
-_NEXT = b"\x00\x01\x03\x04\x01\x06\x07\x07"
+_EXITING = const(6)
+_OFF = const(9)
+_SCRIPT = (ak.LIMP, ak.LIMP, ak.ENTER, ak.LIMP, ak.LIMP, ak.LIMP, ak.EXIT, ak.LIMP)  # the frames from _ENTERING on
+_NEXT = b"\x00\x01\x03\x04\x05\x01\x07\x08\x09\x09"  # the stage that a reply leads to
 
 # Places in `state`.
 _STAGE = const(0)
@@ -49,6 +49,8 @@ _FREE_KD = const(9)
 _ASSIST = const(10)
 _WEAK_TICKS = const(11)
 _HOT = const(12)
+_TRACE = const(13)
+_DERATING = const(14)  # what the limiter's is to become, a 256th a tick
 
 _GENTLE_TICKS = const(150)
 _FADE_TICKS = const(250)
@@ -70,8 +72,9 @@ class Joint:
         self.winding = Winding(scale, getattr(settings, name + "_winding_ohm"))
         self._bus = bus
         self._slot = NO_SLOT
-        self.state = state = array("i", [0] * 13)
+        self.state = state = array("i", [0] * 15)
         state[_LAW] = _SUPPORT
+        state[_DERATING] = 256
         state[_RATCHET] = 2 + scale.sign if name == "knee" and direction_known else 0
         state[_FREE_KD] = gain(_EXTENDING_NMS_PER_RAD * scale.kd_per_damping)
         state[_ASSIST] = int(_EXTENDING_NM * scale.counts_per_nm)
@@ -115,13 +118,15 @@ class Joint:
         return self.state[_ZEROED] != 0
 
     def is_derated(self) -> bool:
-        return self.limiter.state[DERATING] < 256
+        return self.state[_DERATING] < 256
 
     def is_inherited(self) -> bool:
         return self.state[_STAGE] == _INHERITED
 
     def is_off(self) -> bool:
-        return self.state[_STAGE] >= _EXITING
+        """Tell whether the drive is off, or out of reach and to be switched off when it is back."""
+        stage = self.state[_STAGE]
+        return stage == _OFF or (stage >= _EXITING and self.feedback.is_lost())
 
     def follow(self) -> None:
         """Switch the drive on, if need be, and follow the gait tier."""
@@ -151,13 +156,14 @@ class Joint:
     def cool(self) -> None:
         """Step the temperature estimate, every `winding.TICKS` ticks."""
         celsius = self.feedback.celsius() or 0
-        self.limiter.state[DERATING] = self.winding.update(celsius if celsius < 100 else 0)
+        self.state[_DERATING] = self.winding.update(celsius if celsius < 100 else 0)
         self.state[_HOT] = HOT if self.winding.is_too_hot() else 0
 
     def _find(self) -> None:
         """Start again from a position that does not follow from the last: the drive may have lost power."""
         self.forget_zero()
-        self.limiter.resume(self.feedback.position, self.feedback.reported(), self.state[_SAFE_KP])
+        feedback = self.feedback
+        self.limiter.resume(feedback.position, feedback.speed, feedback.reported(), self.state[_SAFE_KP])
         if self.state[_LAW] != _FADE:
             self.support()
 
@@ -168,18 +174,21 @@ class Joint:
         feedback = self.feedback
         limiter = self.limiter
         troubles = int(feedback.update(lost_ticks))
-        if feedback.found:
+        found = int(feedback.found)
+        blind = 0
+        if found:
             self._find()
-            blind = False
-        else:
-            blind = (troubles & (int(SILENT) | int(JUMP))) != 0
+        elif troubles & (int(SILENT) | int(JUMP)):
+            blind = 1
         stage = s[_STAGE]
         law = s[_LAW]
         if s[_LAW_TICKS] < _FADE_TICKS:
             s[_LAW_TICKS] += 1
         elif law == _FADE and stage < _EXITING:
             stage = _EXITING
-            s[_STAGE] = stage
+        if not blind:
+            stage = ptr8(_NEXT)[stage]
+        s[_STAGE] = stage
         position = int(feedback.position)
         speed = int(feedback.speed)
 
@@ -188,8 +197,6 @@ class Joint:
             frame = _SCRIPT[stage - _ENTERING]
             feedback.torque = 0
             limiter.rest(position)
-            if not blind:
-                s[_STAGE] = ptr8(_NEXT)[stage]
         elif blind:
             limiter.brace(0 if law == _FOLLOW else s[_SAFE_KD])
         else:
@@ -197,10 +204,20 @@ class Joint:
             torque = int(feedback.torque)
             winding = self.winding
             winding.squares = int(winding.squares) + (torque * torque >> 5)
+            limits = ptr32(limiter.state)
+            derating = limits[int(DERATING)]
+            if derating != s[_DERATING]:
+                limits[int(DERATING)] = derating + 1 if derating < s[_DERATING] else derating - 1
             if stage == _ON:
-                troubles |= disagreement
-                s[_WEAK_TICKS] = s[_WEAK_TICKS] + 1 if disagreement == int(WEAK) and not troubles & int(ERROR) else 0
-                if s[_WEAK_TICKS] > _REVIVE_TICKS and law == _SUPPORT:  # a brown-out leaves the drive off
+                if disagreement != int(WEAK):
+                    troubles |= disagreement
+                    s[_WEAK_TICKS] = 0
+                elif s[_WEAK_TICKS] <= _REVIVE_TICKS:
+                    s[_WEAK_TICKS] += 1
+                if s[_WEAK_TICKS] > 2:  # a reply is a frame behind, which looks weak as the torque changes sign
+                    troubles |= int(WEAK)
+                # A brown-out leaves the drive off.
+                if s[_WEAK_TICKS] > _REVIVE_TICKS and law == _SUPPORT and not troubles & int(ERROR):
                     s[_WEAK_TICKS] = 0
                     s[_STAGE] = _ENTERING
                     self.forget_zero()
@@ -235,7 +252,9 @@ class Joint:
             limiter.render(position, speed, spring, kp, kd, law != _FOLLOW or s[_LAW_TICKS] < _GENTLE_TICKS)
 
         self._slot = self._bus.send(self.can_id, frame, self._slot)
-        return troubles | s[_HOT]
+        troubles |= s[_HOT]
+        s[_TRACE] = troubles | blind << 7 | found << 8 | s[_ZEROED] << 9 | law << 10  # as in `firmware.samples`
+        return troubles
 
     @micropython.viper
     def record(self, ring: object, inputs: int, commands: int) -> object:
@@ -250,3 +269,4 @@ class Joint:
         row[commands + 1] = frame[1]
         row[commands + 2] = frame[2]
         row[commands + 3] = frame[3]
+        row[commands + 4] = ptr32(self.state)[_TRACE]

@@ -47,6 +47,7 @@ class Leg:
     def __init__(self, session: Session, button: "Button") -> None:
         self._session = session
         self._button = button
+        self.log = session.log
 
     def __repr__(self) -> str:
         return _HELP
@@ -62,7 +63,7 @@ class Leg:
             "controller": session.custom.__name__ if session.custom else settings.controller,
             "mass_kg": settings.mass_kg,
             "problems": [] if servo.mode == ARMED else session.problems(),
-            "warnings": selftest.warnings(servo, session.tuning),
+            "warnings": session.warnings(),
         }
         if self._button.refusal:
             status["warnings"].append("button: " + self._button.refusal)
@@ -87,9 +88,8 @@ class Leg:
         _wait(self._session.zero())
 
     def arm(self) -> None:
-        session = self._session
-        _wait(session.arm())
-        for line in selftest.warnings(session.servo, session.tuning):
+        _wait(self._session.arm())
+        for line in self._session.warnings():
             print("warning:", line)
 
     def stop(self) -> None:
@@ -100,6 +100,7 @@ class Leg:
         _wait(self._session.disarm(force))
         if saving:
             print("saved")
+        self.log.keep()
 
     def faults(self) -> dict:
         servo = self._session.servo

@@ -27,7 +27,9 @@ _STOP_KD = const(9)
 _NEAR = const(10)
 _LEAST_KD = const(11)
 _DRAG = const(12)  # counts for kd code 1 at one half-code of speed, in 1024ths
+GIVEN = const(13)  # the torque of the last frame where it was made, plus GIVEN_BIAS
 
+GIVEN_BIAS = const(1 << 28)
 _TOP_GAIN = const(4095)
 _TOP_POSITION = const(65534)
 
@@ -46,8 +48,9 @@ class Limiter:
     def __init__(self, scale: Scale, joint: str) -> None:
         self.scale = scale
         self.frame = bytearray(ak.LIMP)
-        self.state = state = array("i", [0] * 13)
+        self.state = state = array("i", [0] * 14)
         state[TARGET] = 0x7FFF
+        state[GIVEN] = GIVEN_BIAS
         state[DERATING] = 256
         state[_STOP_KP] = gain(_STOP_NM_PER_RAD[joint] * scale.kp_per_stiffness)
         state[_STOP_KD] = gain(_STOP_NMS_PER_RAD * scale.kd_per_damping)
@@ -59,11 +62,13 @@ class Limiter:
     def set_limits(self, torque_nm: float, rate_nm_per_s: float) -> None:
         """Set the largest torque, and how fast new frames may change it."""
         scale = self.scale
+        limit = min(torque_nm * scale.counts_per_nm, 4095 * scale.counts_per_half)
         # Neither speed nor torque has a code for zero, so every frame is off by half a step of each.
         bias = _TOP_GAIN * scale.counts_per_kd_half + scale.counts_per_half
-        limit = min(torque_nm * scale.counts_per_nm, 4095 * scale.counts_per_half)
-        self.state[_TORQUE_LIMIT] = max(int(limit - bias), 256)
-        self.state[_STEP] = int(rate_nm_per_s * TICK_S * scale.counts_per_nm)
+        rounding = limit / self.state[_DRAG] + _TOP_GAIN / 4  # of the damping
+        self.state[_TORQUE_LIMIT] = max(int(limit - bias - rounding), 256)
+        step = int(rate_nm_per_s * TICK_S * scale.counts_per_nm)
+        self.state[_STEP] = max(step - _TOP_GAIN, step // 2)  # rounding the target can add a position code's worth
 
     def set_range(self, low: int = 0, high: int = _TOP_POSITION) -> None:
         """Place the end stops, or with no arguments lift them."""
@@ -77,10 +82,10 @@ class Limiter:
         return s[KP] * (s[TARGET] - position) - (s[KD] * (speed * s[_DRAG] >> 8) >> 2)
 
     @micropython.viper
-    def resume(self, position: int, torque: int, kp: int) -> object:
+    def resume(self, position: int, speed: int, torque: int, kp: int) -> object:
         """Take as the last frame a spring of `kp` that gives `torque` here, so that the next one makes no step."""
         s = ptr32(self.state)
-        reach = torque // kp
+        reach = (torque + (s[KD] * (speed * s[_DRAG] >> 8) >> 2)) // kp
         if reach > s[_NEAR]:
             reach = s[_NEAR]
         elif reach < 0 - s[_NEAR]:
@@ -88,6 +93,7 @@ class Limiter:
         target = position + reach
         s[TARGET] = 0 if target < 0 else _TOP_POSITION if target > _TOP_POSITION else target
         s[KP] = kp
+        s[GIVEN] = torque + GIVEN_BIAS
 
     @micropython.viper
     def rest(self, position: int) -> object:
@@ -96,6 +102,7 @@ class Limiter:
         s[TARGET] = position
         s[KP] = 0
         s[KD] = 0
+        s[GIVEN] = GIVEN_BIAS
 
     @micropython.viper
     def brace(self, kd: int) -> object:
@@ -105,7 +112,7 @@ class Limiter:
         """
         s = ptr32(self.state)
         if s[KD] < kd:
-            raised = s[KD] + (kd >> 3) + 1
+            raised = s[KD] + (kd >> 5) + 1
             s[KD] = raised if raised < kd else kd
         ak.pack(self.frame, s[TARGET], ak.ZERO, s[KP], s[KD], ak.ZERO)
 
@@ -131,6 +138,8 @@ class Limiter:
         least_kd = s[_LEAST_KD]
         if above < 0 or below < 0:
             least_kd = s[_STOP_KD]
+            if kp < s[_STOP_KP]:
+                kp = s[_STOP_KP]
         if kd < least_kd:
             kd = least_kd
 
@@ -145,13 +154,16 @@ class Limiter:
             kd = limit // unit
         damping = kd * drag >> 2
 
-        # The rate limit is on what the new frame changes. Limiting the response to motion too would cancel the
-        # drive's damping a tick late, which oscillates.
+        # The torque may be a step from what the last frame gave then or gives now, or between them. The first alone
+        # would cancel the drive's damping a tick late, which oscillates; the second alone would drag on a moving joint.
+        given = s[GIVEN] - GIVEN_BIAS
+        highest = (given if given > last else last) + step
+        lowest = (given if given < last else last) - step
         torque = spring - damping
-        if torque > last + step:
-            torque = last + step
-        elif torque < last - step:
-            torque = last - step
+        if torque > highest:
+            torque = highest
+        elif torque < lowest:
+            torque = lowest
         if torque > limit:
             torque = limit
         elif torque < 0 - limit:
@@ -182,4 +194,5 @@ class Limiter:
         s[TARGET] = target
         s[KP] = kp
         s[KD] = kd
+        s[GIVEN] = kp * (target - position) - damping + GIVEN_BIAS
         ak.pack(self.frame, target, ak.ZERO, kp, kd, ak.ZERO)

@@ -17,10 +17,11 @@ INPUTS = (
     "knee_position", "knee_speed", "knee_torque", "ankle_position", "ankle_speed", "ankle_torque",
 )  # fmt: skip
 COMMANDS = (
-    "knee_target", "knee_kp", "knee_kd", "knee_derating", "ankle_target", "ankle_kp", "ankle_kd", "ankle_derating",
+    "knee_target", "knee_kp", "knee_kd", "knee_derating", "knee_trace",
+    "ankle_target", "ankle_kp", "ankle_kd", "ankle_derating", "ankle_trace",
     "fault", "number",
 )  # fmt: skip
-WORDS = const(26)
+WORDS = const(28)
 POSITION_BIAS = const(0x8000)
 
 # Bits of `flags`; above them the mode (2 bits), then the age in ticks of the setpoint that was rendered (6 bits).
@@ -28,6 +29,12 @@ LOAD_FRESH = const(1)
 IMU_FRESH = const(2)
 MODE_SHIFT = const(2)
 AGE_SHIFT = const(4)
+
+# Bits of a joint's `trace`, above its troubles (`firmware.feedback`): what its frame was made from.
+BLIND_SHIFT = const(7)
+FOUND_SHIFT = const(8)
+ZEROED_SHIFT = const(9)
+LAW_SHIFT = const(10)  # 0 follow, 1 support, 2 fade
 
 INPUT_FORMAT = "<16h"
 
@@ -55,9 +62,9 @@ class Samples:
         if knee:
             knee.record(ring, at + 10, at + 16)
         if ankle:
-            ankle.record(ring, at + 13, at + 20)
-        row[at + 24] = fault
-        row[at + 25] = number
+            ankle.record(ring, at + 13, at + 21)
+        row[at + 26] = fault
+        row[at + 27] = number
         self.count = (number + 1) & NUMBER_MASK
 
 

@@ -34,7 +34,7 @@ def hardware(servo: "Servo") -> list:
         problems.append("the CAN clock gives %d bit/s, not 1 Mbit/s: check the board's oscillator" % bitrate)
     sensors = servo.sensors
     identity = sensors.imu.identity[0]
-    if not problems and identity not in mpu9250.KNOWN and identity not in mpu9250.CLONES:
+    if sensors.imu.is_set_up() and identity not in mpu9250.KNOWN and identity not in mpu9250.CLONES:
         problems.append("the IMU's id is 0x%02x, which is no MPU9250 or known relative: check the part" % identity)
     return problems
 
@@ -45,7 +45,7 @@ def converters(servo: "Servo") -> list:
     return [
         "the Hall ADC at 0x%02x gives 12 bits: it is probably a relabelled ADS1015, so replace it" % adc.address
         for adc in (sensors.adc1, sensors.adc2)
-        if sensors.has_adapter and not adc.low_bits
+        if sensors.has_adapter and adc.counts and not adc.low_bits
     ]
 
 

@@ -39,6 +39,7 @@ class Servo:
         self.request = 0  # set by others, and cleared here when it has been dealt with
         self.sensors: "Any" = None
         self.gait: "Any" = None  # scheduled after each sample
+        self.tape: "Any" = None  # the log's copy of the samples
         self.watchdog: "Any" = None
         self.foreign_frames = False  # 29-bit frames were seen, so some drive is not in MIT mode
         self.overruns = 0
@@ -107,6 +108,8 @@ class Servo:
                 flags |= int(samples.IMU_FRESH)
         fault = self._weigh(troubles | int(self.mailbox.troubles))
         ring.write(elapsed, flags, fault, self.sensors, self.knee, self.ankle)
+        if self.tape:
+            self.tape.copy(number, self.faults.first)
         if not number & 3:
             self._do_chore(number >> 2)
         self.raised = 0

@@ -13,6 +13,7 @@ from drivers.mpu9250 import GYRO_SCALE
 from firmware import models, selftest, watchdog
 from firmware.gait import Gait
 from firmware.hardware import LIMITS, WIRING
+from firmware.log import Log
 from firmware.modes import ARM, ARMED, CLEAR, IDLE, RELEASE, STOP
 from firmware.pipeline import Pipeline, make_controller
 from firmware.servo import Servo
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 _NEED_ZEROING = ("imu", "imu_roll_deg", "imu_pitch_deg", "imu_yaw_deg", "contact", "cross_check_load")
 _NEED_IDLE = _NEED_ZEROING + tuple(row[0] for row in LIMITS + WIRING)
 
+_CURRENT_TICKS = 12
 _STILL_SAMPLES = 200
 _STILL_DPS = 12.0
 _STILL_DEG = 1.5
@@ -51,6 +53,7 @@ class Session:
         self.servo = servo
         self.tuning = tuning
         self.gait = Gait(servo)
+        self.log = Log(servo, self.gait, tuning)  # first, while the heap is in one piece
         self.model = GaitModel(models.read("gait.json"))
         self.custom: "Any" = None  # a lab's own controller class
         self.saves: "list[str | None]" = []  # asked for while the motors were on
@@ -67,6 +70,9 @@ class Session:
         if not self.is_zeroed():
             problems.append("not zeroed: hang the leg upright and unloaded, knee straight, foot level, then leg.zero()")
         return problems
+
+    def warnings(self) -> list:
+        return selftest.warnings(self.servo, self.tuning) + self.log.warnings()
 
     def _request(self, request: int) -> "Iterator[None]":
         self.servo.request = request
@@ -87,7 +93,8 @@ class Session:
         """Wait for `still` to fill."""
         yield from _until(still.gather, 2000)
         if not still.gather():
-            raise Refused("the sensors give no data. " + "; ".join(selftest.hardware(self.servo)))
+            problems = selftest.converters(self.servo) + selftest.hardware(self.servo)
+            raise Refused("the sensors give no data. " + "; ".join(problems))
 
     def zero(self) -> "Iterator[None]":
         """Take the present pose as the reference: joint zeros, the adapter's tare and the IMU's offsets."""
@@ -130,11 +137,12 @@ class Session:
         if servo.mode == IDLE:
             os.sync()  # or the flash cache would be flushed some seconds from now, freezing the processor
         count = servo.samples.count
-        yield from _until(lambda: servo.samples.count != count and not servo.faults.recent, 300)
+        yield from _until(lambda: servo.samples.count != count and self._is_current() and not servo.faults.recent, 300)
         problems = self.problems()
         if problems:
             raise Refused("cannot arm: " + "; ".join(problems))
         servo.watchdog = watchdog.tighten()
+        self.log.rearm()
         yield from self._request(ARM)
         if servo.mode != ARMED:
             raise Refused("cannot arm: " + "; ".join(self.problems() or ["the servo does not answer"]))
@@ -146,9 +154,13 @@ class Session:
         self.gait.error = None
         return self._request(CLEAR)
 
+    def _is_current(self) -> bool:
+        """Tell whether the gait tier is keeping up."""
+        return self.servo.mailbox.age(self.servo.samples.count) <= _CURRENT_TICKS
+
     def _is_unloaded(self) -> bool:
         pipeline = self.gait.pipeline
-        if not pipeline or self.servo.mailbox.age(self.servo.samples.count) > 25:
+        if not pipeline or not self._is_current():
             return False
         return not pipeline.now.contact and (pipeline.now.load_valid or pipeline.proprioception is not None)
 

@@ -12,7 +12,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.modules.setdefault("micropython", plain_micropython)
 
-pytest_plugins = ["tests.wasm.fixture"]
+pytest_plugins = ["tests.virtual", "tests.wasm.fixture"]
 
 DATA = Path(os.environ.get("MICROSTRIDE_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 

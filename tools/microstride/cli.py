@@ -1,6 +1,7 @@
 """The `microstride` command."""
 
 import importlib
+import io
 import pkgutil
 import sys
 
@@ -27,6 +28,8 @@ def build(argv: list[str]) -> typer.Typer:
 def main(argv: list[str] | None = None) -> None:
     """Run one command and exit with its status."""
     argv = sys.argv[1:] if argv is None else argv
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a user's label must not crash a command in an ASCII locale
     try:
         build(argv)(argv, prog_name="microstride")
     except (InputError, BoardError) as error:

@@ -32,15 +32,26 @@ _ROW = struct.Struct(f"<{len(OUTPUT)}d")
 
 def furnish(folder: Path, values: dict[str, Any], calibration: dict[str, Any] | None = None) -> Any:
     """Write a simulated board's settings and calibration, by default the simulated adapter's. Returns the settings."""
-    store, hardware, tuning = (board.load(f"firmware.{name}") for name in ("store", "hardware", "tuning"))
+    store, wiring, tuning = (board.load(f"firmware.{name}") for name in ("store", "hardware", "tuning"))
     try:
         settings = board.load("firmware.settings").Settings(**values)
     except ValueError as error:
         raise InputError(str(error)) from None
     calibration = calibration or json.loads((board.ROOT / "models" / "adapter.json").read_text())
-    (folder / hardware.SETTINGS_FILE).write_bytes(store.encode(hardware.SETTINGS_FORMAT, vars(settings)))
+    (folder / wiring.SETTINGS_FILE).write_bytes(store.encode(wiring.SETTINGS_FORMAT, vars(settings)))
     (folder / tuning.CALIBRATION_FILE).write_bytes(store.encode(tuning.CALIBRATION_FORMAT, calibration))
     return settings
+
+
+def hardware(settings: Any, joint_side: bool) -> dict[str, Any]:
+    """Describe to the rig the hardware that matches these settings."""
+    angles = [math.radians(getattr(settings, f"imu_{axis}_deg")) for axis in ("roll", "pitch", "yaw")]
+    springs = {joint: getattr(settings, f"{joint}_spring_nm_per_deg") for joint in ("knee", "ankle")}
+    return {
+        "wiring": vars(settings),
+        "mounting": list(board.load("sensing.attitude").mounting(*angles)) if any(angles) else None,
+        "compliances": {j: math.radians(1) / k for j, k in springs.items() if k and joint_side and settings.has(j)},
+    }
 
 
 class Link:
@@ -68,15 +79,7 @@ class Link:
         for name, content in (("gait.json", model), ("network.json", network)):
             if content is not None:
                 (folder / name).write_text(json.dumps(content))
-        angles = [math.radians(getattr(chosen, f"imu_{axis}_deg")) for axis in ("roll", "pitch", "yaw")]
-        springs = {joint: getattr(chosen, f"{joint}_spring_nm_per_deg") for joint in ("knee", "ankle")}
-        setup = {
-            "tree": str(board.ROOT),
-            "wiring": vars(chosen),
-            "mounting": list(board.load("sensing.attitude").mounting(*angles)) if any(angles) else None,
-            "compliances": {j: math.radians(1) / k for j, k in springs.items() if k and joint_side and chosen.has(j)},
-        }
-        (folder / "rig.json").write_text(json.dumps(setup))
+        (folder / "rig.json").write_text(json.dumps({"tree": str(board.ROOT), **hardware(chosen, joint_side)}))
         self.runtime = "MicroPython" if runtime.micropython() else "CPython"
         self._errors = (folder / "rig.err").open("w+")
         self._process = subprocess.Popen(

@@ -1,6 +1,7 @@
 """Finds the interpreter that runs the simulated board."""
 
 import os
+import platform
 import shutil
 import sys
 import sysconfig
@@ -11,7 +12,8 @@ PACKAGE = Path(__file__).resolve().parent
 
 def micropython() -> str | None:
     """Give MicroPython's unix port, or None where there is none or MICROSTRIDE_RUNTIME is "cpython"."""
-    if os.environ.get("MICROSTRIDE_RUNTIME") == "cpython":
+    # MicroPython has no viper for 64-bit ARM, so it cannot compile the servo there.
+    if os.environ.get("MICROSTRIDE_RUNTIME") == "cpython" or platform.machine().lower() in ("arm64", "aarch64"):
         return None
     beside = os.pathsep.join([sysconfig.get_path("scripts"), str(Path(sys.executable).parent)])
     return shutil.which("micropython", path=beside) or shutil.which("micropython")

@@ -15,6 +15,10 @@ _FOR_EVER = 1 << 29
 _BOOT_S = 0.15  # assumed, from a reset to the first frame
 
 
+def _set_later(board: "Board", seconds: float, target: object, name: str, value: object) -> None:
+    board.after(seconds, lambda: setattr(target, name, value))
+
+
 def _set(part: str, seconds: float = 0.0, **values: "Any") -> "Action":
     """Set attributes of one of the board's parts, for good or for a while."""
 
@@ -22,7 +26,7 @@ def _set(part: str, seconds: float = 0.0, **values: "Any") -> "Action":
         target = board.adcs[0] if part == "adc" else getattr(board, part) if part else board
         for name, value in values.items():
             if seconds:
-                board.after(seconds, lambda name=name, old=getattr(target, name): setattr(target, name, old))  # type: ignore[misc]
+                _set_later(board, seconds, target, name, getattr(target, name))
             setattr(target, name, value)
 
     return action
@@ -52,7 +56,7 @@ def _hall_failure(volts: float) -> "Action":
 def _cut_can(board: "Board") -> None:
     for drive in board.can.drives:
         drive.connected = False
-        board.after(0.1, lambda drive=drive: setattr(drive, "connected", True))  # type: ignore[misc]
+        _set_later(board, 0.1, drive, "connected", True)
 
 
 def _brown_out(joint: str) -> "Action":
@@ -117,7 +121,7 @@ def _drive_faults(joint: str) -> dict:
         "spike": ("recovers", "twice reports an absurd torque and temperature", _set(joint, spikes=2)),
         "spikes": ("lasting", "keeps reporting an absurd torque and temperature", _set(joint, spikes=_FOR_EVER)),
         "hot": ("lasting", "reports 95 C", _set(joint, temperature_byte=135)),
-        "speed-range": ("lasting", "has a speed range of 25.64 rad/s", _set(joint, speed_range=25.64)),
+        "speed-range": ("self-test", "has a speed range of 25.64 rad/s", _set(joint, speed_range=25.64)),
         "short-replies": ("recovers", "sends 6 bytes, under its own id", _set(joint, reply_length=6, reply_id=1)),
         "timeout": ("recovers", "goes limp after 25 ms with no frame", _set(joint, timeout_s=0.025)),
     }
@@ -127,12 +131,13 @@ def _drive_faults(joint: str) -> dict:
     }
 
 
-# What follows (the leg stays armed and "recovers", or it is "lasting"), what happens, and how.
+# The kind, what happens, and how. The leg stays armed and "recovers", or the fault is "lasting" and ends in safe mode, or
+# it is a wrong part, for the "self-test" to find.
 FAULTS = {
     "adc-reset": ("recovers", "a Hall ADC resets and reads 0 V", lambda board: board.adcs[0].reset()),
     "adc-silent": ("lasting", "a Hall ADC stops answering", _set("adc", answers=False)),
     "adc-frozen": ("lasting", "a Hall ADC repeats its last result", _set("adc", frozen=True)),
-    "adc-12-bit": ("recovers", "a Hall ADC gives 12 bits; zeroing refuses it", _set("adc", resolution_mask=~0xF)),
+    "adc-12-bit": ("self-test", "a Hall ADC gives 12 bits; zeroing refuses it", _set("adc", resolution_mask=~0xF)),
     "hall-open": ("lasting", "a Hall signal goes to the rail", _hall_failure(2.5)),
     "hall-dead": ("lasting", "a Hall signal falls to 0 V", _hall_failure(0.0)),
     "imu-reset": ("recovers", "the IMU resets to its default ranges", _reset_imu),

@@ -1,0 +1,152 @@
+"""Inject each fault at 20 points of the gait cycle, and print how the leg ends up.
+
+    python -m checks.faults [NAME ...]
+
+The firmware walks on the simulated board under CPython, and the process forks at each point.
+"""
+
+import contextlib
+import os
+import pickle
+import sys
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from checks.frames import FrameWatch
+from microstride import board as tree
+from microstride import link, walker
+from microstride.recordings.recording import Recording
+from microstride.recordings.world import World
+from microstride.rig.board import Board
+from microstride.rig.faults import FAULTS, inject
+
+MASS_KG = 80.0
+DEADLINE_MS = 50
+_LOADED_N = 100.0
+_WATCH_TICKS = 200
+_WARM_UP_TICKS = 1200
+
+# No program runs during the first four. The others leave no trace until the drive is asked for torque.
+SLOW = ("hang", "soft-reset", "mcu-brownout", "flash-stall", "knee-weak", "ankle-weak")
+WHILE_WALKING = [name for name, (kind, _, _) in FAULTS.items() if kind != "self-test"]
+
+
+@dataclass
+class Outcome:
+    safe_after_ms: int | None
+    named: list[str]  # in the fault column, in order
+    final_mode: str
+    swings_under_load: int
+    breaches: list[str]
+
+
+def _in_a_fork(work: Callable[[], Any]) -> Any:
+    reading, writing = os.pipe()
+    child = os.fork()
+    if not child:
+        try:
+            result = work()
+        except Exception as error:
+            result = error
+        finally:
+            os.write(writing, pickle.dumps(result))
+            os._exit(0)
+    os.close(writing)
+    with os.fdopen(reading, "rb") as pipe:
+        result = pickle.load(pipe)
+    os.waitpid(child, 0)
+    if isinstance(result, Exception):
+        raise result
+    return result
+
+
+def _follow(board: Board, name: str, rows: Sequence[tuple[float, ...]], watches: list[FrameWatch]) -> Outcome:
+    outcome = Outcome(None, [], "", 0, [])
+    inject(board, name)
+    contact = board.output()[2]
+    for tick, board.world in enumerate(rows[: 4 * _WATCH_TICKS if name in SLOW else _WATCH_TICKS], 1):
+        board.tick()
+        mode, fault, in_contact = board.output()[:3]
+        outcome.final_mode = link.MODES[int(mode)]
+        if outcome.final_mode == "safe" and outcome.safe_after_ms is None:
+            outcome.safe_after_ms = 2 * tick
+        if fault and link.FAULTS[int(fault)] not in outcome.named:
+            outcome.named.append(link.FAULTS[int(fault)])
+        if contact and not in_contact and outcome.final_mode == "armed" and board.world[4] > _LOADED_N:
+            outcome.swings_under_load += 1
+        contact = in_contact
+    outcome.breaches = [breach for watch in watches for breach in watch.breaches][:5]
+    return outcome
+
+
+@contextlib.contextmanager
+def _walking() -> Iterator[tuple[Board, list[tuple[float, ...]], int, list[FrameWatch]]]:
+    """Give an armed board in mid-walk, the rows still to come, the ticks in a stride, and the frames' watches."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        settings = link.furnish(Path(folder), {"mass_kg": MASS_KG})
+        columns = walker.steady(MASS_KG, settings.height_m, 1.2, 0.0, 6.0)
+        stride = round(500 / np.median(np.diff(columns["phase"]) / np.diff(columns["time_s"])))
+        world = World(Recording("walker", columns), settings)
+        rows = [tuple(row) for row in np.vstack([world.lead_in(), world.rows(0, world.ticks)]).tolist()]
+        with Board(str(tree.ROOT), vars(settings)) as board:
+            board.boot()
+            board.names["leg"].zero()
+            watches = [FrameWatch(getattr(board, joint), joint, settings) for joint in ("knee", "ankle")]
+            with contextlib.redirect_stdout(None):
+                board.names["leg"].arm()
+            start = len(world.lead_in()) + _WARM_UP_TICKS
+            for board.world in rows[:start]:
+                board.tick()
+            yield board, rows[start:], stride, watches
+
+
+def sweep(names: Sequence[str], points: int = 20) -> dict[str, list[Outcome]]:
+    """Give each fault's outcome at evenly spaced points of one stride."""
+    outcomes: dict[str, list[Outcome]] = {name: [] for name in names}
+    with _walking() as (board, rows, stride, watches):
+        at = 0
+        for point in range(points):
+            due = round((point + 0.25) * stride / points)
+            for board.world in rows[at:due]:
+                board.tick()
+            at = due
+            for name in names:
+                outcomes[name].append(_in_a_fork(lambda name=name, at=at: _follow(board, name, rows[at:], watches)))  # type: ignore[misc]
+    return outcomes
+
+
+def failures(name: str, outcomes: list[Outcome]) -> list[str]:
+    """List the ways in which a fault's outcomes miss what is promised."""
+    found = []
+    for point, outcome in enumerate(outcomes):
+        problems = list(outcome.breaches)
+        if outcome.swings_under_load:
+            problems.append("a swing began under load")
+        if FAULTS[name][0] == "recovers":
+            if outcome.safe_after_ms is not None:
+                problems.append(f"tripped, on {outcome.named}")
+        elif outcome.final_mode != "safe" or not outcome.named:
+            problems.append(f"ended {outcome.final_mode}, with {outcome.named}")
+        elif name not in SLOW and (outcome.safe_after_ms or 0) > DEADLINE_MS:
+            problems.append(f"took {outcome.safe_after_ms} ms")
+        found += [f"{name} at point {point}: {problem}" for problem in problems]
+    return found
+
+
+def main() -> None:
+    missed = []
+    for name, outcomes in sweep(sys.argv[1:] or WHILE_WALKING).items():
+        times = [outcome.safe_after_ms for outcome in outcomes if outcome.safe_after_ms]
+        reaction = f"safe after {min(times)} to {max(times)} ms" if times else "stays armed"
+        print(f"{name:20} {reaction:28} {', '.join(sorted({n for outcome in outcomes for n in outcome.named}))}")
+        missed += failures(name, outcomes)
+    sys.exit("\n".join(missed) or None)
+
+
+if __name__ == "__main__":
+    main()

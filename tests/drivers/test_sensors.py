@@ -1,0 +1,178 @@
+"""The I2C drivers against plain register files, with the values of the datasheets."""
+
+import struct
+
+import pytest
+
+from drivers import ads1115, mpu9250
+from microstride.rig.ads1115 import ADS1115
+from microstride.rig.mpu9250 import MPU9250
+
+
+class AdcRegisters:
+    def __init__(self, config=0x8583):
+        self.words = {0: 0, 1: config}
+        self.pointer = 0
+        self.refuses = False
+
+    def readfrom_into(self, _address, buffer):
+        buffer[:] = struct.pack(">H", self.words[self.pointer] & 0xFFFF)
+
+    def readfrom_mem_into(self, address, register, buffer):
+        if not self.refuses:
+            self.pointer = register
+            self.readfrom_into(address, buffer)
+
+    def writeto(self, _address, data):
+        self.pointer = self.pointer if self.refuses else data[0]
+        return 0 if self.refuses else len(data)
+
+    def writeto_mem(self, _address, register, data):
+        self.pointer = register
+        (self.words[register],) = struct.unpack(">H", data)
+
+
+class ImuRegisters:
+    def __init__(self):
+        self.bytes = bytearray(128)
+        self.bytes[0x75], self.bytes[0x6B] = 0x73, 0x41
+        self.refuses = False
+
+    def readfrom_mem_into(self, _address, register, buffer):
+        if not self.refuses:
+            buffer[:] = self.bytes[register : register + len(buffer)]
+
+    def writeto_mem(self, _address, register, data):
+        self.bytes[register : register + len(data)] = data
+
+
+def read(chip, adc, counts, verify=0):
+    chip.words[0] = counts
+    return adc.poll(verify)
+
+
+@pytest.fixture
+def running():
+    chip = AdcRegisters(0x04E3)
+    adc = ads1115.ADS1115(chip, 0x48)
+    assert read(chip, adc, 16000) == ads1115.OK  # found configured, as after a reset of the board alone
+    return chip, adc
+
+
+def test_a_new_adc_is_configured_and_its_first_results_are_dropped():
+    chip = AdcRegisters()
+    adc = ads1115.ADS1115(chip, 0x48)
+    assert [read(chip, adc, 5 + i) for i in range(4)] == [ads1115.RESET] * 3 + [ads1115.OK]
+    assert (chip.words[1], adc.counts) == (0x04E3, 8)
+
+
+@pytest.mark.parametrize("counts", [-32767, -2, -1, 0, 1, 32766])
+def test_results_are_twos_complement(running, counts):
+    assert (read(*running, counts), running[1].counts) == (ads1115.OK, counts)
+
+
+def test_the_zero_of_a_reset_adc_is_never_a_reading(running):
+    chip, adc = running
+    chip.words[1] = 0x8583
+    assert (read(chip, adc, 0), adc.counts, chip.words[1]) == (ads1115.RESET, 16000, 0x04E3)
+
+
+def test_a_changed_range_is_found_by_the_read_back(running):
+    chip, adc = running
+    chip.words[1] = 0x02E3
+    assert (read(chip, adc, 8000, verify=1), adc.counts) == (ads1115.RESET, 16000)
+
+
+def test_a_released_data_line_is_never_a_reading(running):
+    chip, adc = running
+    chip.words[1] = 0xFFFF
+    assert (read(chip, adc, -1), adc.counts) == (ads1115.SILENT, 16000)
+
+
+def test_a_pointer_left_on_the_configuration_is_never_a_reading(running):
+    chip, adc = running
+    chip.pointer = 1
+    assert (adc.poll(0), adc.counts) == (ads1115.SILENT, 16000)
+    assert read(chip, adc, 16001) == ads1115.OK
+
+
+def test_a_refused_read_back_is_not_taken_for_a_good_one(running):
+    running[0].refuses = True
+    assert read(*running, 16001, verify=1) == ads1115.SILENT
+
+
+@pytest.mark.parametrize("counts", [32767, -32768])
+def test_the_rails_are_invalid(running, counts):
+    assert (read(*running, counts), running[1].counts) == (ads1115.CLIPPED, 16000)
+
+
+def test_one_value_for_40_ms_is_a_frozen_adc(running):
+    statuses = [read(*running, 16000) for _ in range(20)]
+    assert statuses[:15] == [ads1115.OK] * 15
+    assert statuses[-1] == ads1115.FROZEN
+    assert [read(*running, 16001) for _ in range(15)] == [ads1115.OK] * 15
+
+
+@pytest.fixture
+def imu():
+    chip = ImuRegisters()
+    driver = mpu9250.MPU9250(chip, 0x68)
+    chip.bytes[0x3B:0x49] = range(1, 15)
+    polls = next(i for i in range(100) if driver.poll() == mpu9250.OK)
+    assert 35 <= 2 * polls <= 40  # the gyro's start-up time
+    return chip, driver
+
+
+def test_the_imu_is_woken_and_set_to_its_widest_ranges(imu):
+    chip, driver = imu
+    assert (chip.bytes[0x6B], chip.bytes[0x6C], chip.bytes[0x19:0x1E]) == (1, 0, bytes([0, 2, 0x18, 0x18, 2]))
+    assert (driver.data, driver.identity[0]) == (bytes(range(1, 15)), 0x73)
+
+
+@pytest.mark.parametrize("register", [0x1B, 0x1C])
+def test_not_one_sample_of_a_reset_imu_gets_through(imu, register):
+    chip, driver = imu
+    chip.bytes[register], chip.bytes[0x3B] = 0, 99
+    assert (driver.poll(), driver.data[0]) == (mpu9250.RESET, 1)
+    assert mpu9250.OK in [driver.poll() for _ in range(20)]
+
+
+def test_a_refused_imu_register_is_not_a_sample(imu):
+    imu[0].refuses = True
+    assert imu[1].poll() == mpu9250.SILENT
+
+
+def test_an_imu_that_repeats_itself_is_frozen_and_is_woken(imu):
+    chip, driver = imu
+    chip.bytes[0x6B] = 0x41
+    assert [driver.poll() for _ in range(4)] == [mpu9250.OK] * 3 + [mpu9250.FROZEN]
+    assert chip.bytes[0x6B] == 1
+    chip.bytes[0x48] += 1
+    assert [driver.poll() for _ in range(4)] == [mpu9250.OK] * 4
+
+
+def test_the_simulated_adc_keeps_to_its_datasheet():
+    chip, word = ADS1115(1, 0.0), bytearray(2)
+    chip.advance(0.01, 1.0)
+    chip.read(word)
+    assert word == b"\x00\x00"  # powered down after a reset
+    chip.write(b"\x01\x04\xe3")
+    chip.advance(0.002, 1.0)
+    chip.read(word)
+    assert word == b"\x04\xe3"  # the pointer stays on the configuration
+    chip.write(b"\x00")
+    chip.read(word)
+    assert struct.unpack(">h", word)[0] == pytest.approx(1 / 62.5e-6, abs=4)
+
+
+@pytest.mark.parametrize(("ranges", "per_g", "per_dps"), [(0x00, 16384, 131), (0x18, 2048, 16.4)])
+def test_the_simulated_imu_keeps_to_its_datasheet(ranges, per_g, per_dps):
+    chip, data = MPU9250(), bytearray(14)
+    chip.write(bytes([0x1B, ranges, ranges]))
+    for _ in range(30):
+        chip.advance(0.002, (0, 0, 9.80665, 0, 1.74533, 0))
+    chip.write(b"\x3b")
+    chip.read(data)
+    words = struct.unpack(">7h", data)
+    assert (words[2], words[5]) == (pytest.approx(per_g, rel=0.08), pytest.approx(100 * per_dps, rel=0.05))
+    assert (mpu9250.ACC_SCALE * 2048, mpu9250.GYRO_SCALE * 1640) == pytest.approx((9.80665, 1.74533), rel=1e-5)

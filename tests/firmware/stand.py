@@ -1,0 +1,139 @@
+"""A test stand: the servo alone on the simulated board, with the test in the place of the gait tier."""
+
+import sys
+from array import array
+from pathlib import Path
+
+from checks.frames import FrameWatch
+from control.setpoint import Setpoint
+from firmware import modes, store
+from firmware.faults import names
+from firmware.hardware import JOINTS, SETTINGS_FILE, SETTINGS_FORMAT, Hardware
+from firmware.transmission import Transmission
+from microstride.rig.board import Board
+from microstride.rig.protocol import HANGING
+
+ROOT = str(Path(__file__).resolve().parents[2])
+
+
+class Axis:
+    """One joint on the stand. It moves at `rate`, or, once it has an inertia, as its drive and `load` push it."""
+
+    def __init__(self, drive, watch):
+        self.drive, self.watch = drive, watch
+        self.angle = self.rate = self.load = self.inertia = 0.0
+        self.setpoint = Setpoint()
+        self.torques = []
+
+    def ask(self, **values):
+        self.setpoint = Setpoint()
+        vars(self.setpoint).update(values)
+
+    @property
+    def torque(self):
+        return self.drive.torque()
+
+    @property
+    def law(self):
+        """Stiffness, damping, and the angle where the spring rests."""
+        stiffness, damping, bias, _ = self.drive.law()
+        return stiffness, damping, bias / stiffness if stiffness else None
+
+    def move(self):
+        if not self.inertia:
+            self.angle += 0.002 * self.rate
+            return
+        stiffness, damping, bias, limit = self.drive.law()
+        for _ in range(8):
+            torque = min(max(bias - stiffness * self.angle - damping * self.rate, -limit), limit)
+            self.rate += 0.00025 * (torque + self.load) / self.inertia
+            self.angle += 0.00025 * self.rate
+
+
+class Stand:
+    def __init__(self, **values):
+        self.settings = Hardware(**values)
+        Path(SETTINGS_FILE).write_bytes(store.encode(SETTINGS_FORMAT, values))
+        self.board = Board(ROOT, vars(self.settings))
+        self.axes = {}
+        for name in JOINTS:
+            if drive := getattr(self.board, name):
+                self.axes[name] = Axis(drive, FrameWatch(drive, name, self.settings))
+        self.knee, self.ankle = map(self.axes.get, JOINTS)
+        self.publishing = True
+        self._transmissions = {}
+
+    @property
+    def servo(self):
+        return self.board.servo
+
+    @property
+    def mode(self):
+        return modes.MODES[self.servo.mode]
+
+    @property
+    def latched(self):
+        return names(self.servo.faults.latched)
+
+    def power_up(self):
+        self.board.boot(main=False)
+        self.servo.gait = self._publish
+        self.run(3)
+
+    def add_sensors(self):
+        for name in ("firmware.sensors", "drivers.i2c_bus"):
+            __import__(name)
+        self.settings.contact = "load"
+        bus = sys.modules["drivers.i2c_bus"].I2CBus(2, "B10", "B11", 0)
+        self.servo.sensors = sys.modules["firmware.sensors"].Sensors(bus, self.settings)
+        self.run(120)
+        self.servo.faults.episodes[:] = array("i", [0] * len(self.servo.faults.episodes))  # of their first set-up
+
+    def zero(self):
+        for joint in self.servo.joints:
+            joint.set_zero(joint.feedback.position, self.settings)
+            self._transmissions[joint.name] = Transmission(joint.scale, joint.feedback.position)
+
+    def request(self, request, ticks=1):
+        self.servo.request = request
+        self.run(ticks)
+
+    def arm(self, ticks=160):
+        self.zero()
+        self.request(modes.ARM, ticks)
+
+    def place(self, axis, angle, ticks=50):
+        """Carry a joint smoothly to an angle."""
+        axis.rate = (angle - axis.angle) / (0.002 * ticks)
+        self.run(ticks)
+        axis.rate = 0.0
+        self.run(2)
+
+    def _publish(self, _):
+        if self.publishing:
+            mailbox = self.servo.mailbox
+            for name, transmission in self._transmissions.items():
+                assert transmission.write(self.axes[name].setpoint, mailbox.draft, 4 * JOINTS.index(name))
+            mailbox.publish((self.servo.samples.count - 1) & 0x7FFF)
+
+    def run(self, ticks):
+        for _ in range(ticks):
+            world = list(HANGING)
+            for name, axis in self.axes.items():
+                axis.move()
+                world[2 * JOINTS.index(name) : 2 * JOINTS.index(name) + 2] = axis.angle, axis.rate
+            self.board.world = tuple(world)
+            self.board.tick()
+            for axis in self.axes.values():
+                axis.torques.append(axis.torque)
+
+    def ticks_until(self, mode, most=100):
+        for tick in range(1, most + 1):
+            self.run(1)
+            if self.mode == mode:
+                return tick
+        return None
+
+    @property
+    def breaches(self):
+        return [breach for axis in self.axes.values() for breach in axis.watch.breaches]

@@ -1,0 +1,337 @@
+"""The `leg` object and the button, on the simulated board."""
+
+import math
+import shutil
+from pathlib import Path
+
+import pytest
+
+from microstride.rig import ports
+from microstride.rig.faults import inject
+from microstride.rig.protocol import HANGING
+
+SAMPLES = Path(__file__).parents[1] / "samples"
+STANDING = HANGING[:4] + (700.0, 20.0) + HANGING[6:]
+
+
+@pytest.fixture
+def armed(leg):
+    leg.zero()
+    leg.arm()
+    return leg
+
+
+def stand_on(board):
+    board.world = STANDING
+    board.sleep(0.3)
+
+
+def press(board, seconds, wait=0.1):
+    board.button_pressed = True
+    board.sleep(seconds)
+    board.button_pressed = False
+    board.sleep(wait)
+
+
+def test_the_leg_does_not_arm_before_it_is_zeroed(leg, board):
+    with pytest.raises(RuntimeError, match="not zeroed"):
+        leg.arm()
+    assert not board.knee.enabled
+
+
+def test_the_leg_arms_and_disarms(armed, board):
+    board.sleep(0.02)
+    assert (armed.status()["mode"], board.knee.enabled, board.watchdog_us) == ("armed", True, 500_000)
+    armed.disarm()
+    assert (armed.status()["mode"], board.knee.enabled, board.watchdog_us) == ("idle", False, 30_000_000)
+
+
+def test_disarming_under_load_leaves_the_knee_supported_unless_forced(armed, board):
+    stand_on(board)
+    with pytest.raises(RuntimeError, match="stays in safe mode"):
+        armed.disarm()
+    assert (armed.status()["mode"], board.knee.law()[0]) == ("safe", pytest.approx(400, rel=0.01))
+    armed.disarm(force=True)
+    assert not board.knee.enabled
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ("knee-silent", r"knee drive \(CAN id 1\) is silent: check power"), ("ankle-error", r"\(code 1\)"),
+        ("adc-silent", "ADC does not answer"), ("adc-12-bit", "0x48 gives 12 bits"), ("imu-silent", "IMU does not answer"),
+        ("i2c-stuck", "held low"), ("bus-off", "CAN bus is off"), ("hall-dead", "nload|calibrat"),
+    ],
+)  # fmt: skip
+def test_the_self_test_names_what_is_wrong(board, fault, message):
+    inject(board, fault)
+    board.boot()
+    with pytest.raises(RuntimeError, match=message):
+        board.names["leg"].zero()
+        board.names["leg"].arm()
+    assert not board.knee.enabled
+
+
+@pytest.mark.parametrize(
+    ("part", "values", "message"),
+    [
+        ("imu", {"identity": 0x68}, "id is 0x68"), ("can", {"bitrate": 960_000}, "960000 bit/s"),
+        ("knee", {"temperature_byte": 25}, "temperature offset"),
+    ],
+)  # fmt: skip
+def test_the_self_test_finds_wrong_parts(board, part, values, message):
+    vars(getattr(board, part)).update(values)
+    board.boot()
+    with pytest.raises(RuntimeError, match=message):
+        board.names["leg"].zero()
+
+
+def test_a_drive_in_servo_mode_is_reported_as_a_protocol_mismatch(board):
+    board.knee.replies, board.can.foreign = False, True
+    board.boot()
+    with pytest.raises(RuntimeError, match="probably in servo mode"):
+        board.names["leg"].zero()
+
+
+def test_a_wrong_speed_range_stops_arming_once_the_joint_has_moved(leg, board):
+    inject(board, "knee-speed-range")
+    leg.zero()
+    for tick in range(314):
+        board.world = (0.5 - 0.5 * math.cos(tick / 50), 5 * math.sin(tick / 50)) + HANGING[2:]
+        board.tick()
+    with pytest.raises(RuntimeError, match="speed range"):
+        leg.arm()
+
+
+@pytest.mark.parametrize("identity", [0x70, 0x73, 0x75])
+def test_imu_relatives_short_replies_and_a_held_data_line_at_boot_all_arm(board, identity):
+    board.imu.identity, board.imu.boots_asleep, board.i2c.held_clocks, board.knee.reply_length = identity, True, 7, 6
+    board.imu.reset()
+    board.boot()
+    leg = board.names["leg"]
+    leg.zero()
+    leg.arm()
+    assert leg.status()["mode"] == "armed"
+    assert any("clone" in line for line in leg.status()["warnings"]) == (identity == 0x75)
+
+
+def test_a_leg_that_moves_or_is_loaded_cannot_be_zeroed(leg, board):
+    board.after(0.7, lambda: setattr(board, "world", (0.1,) + HANGING[1:]))
+    with pytest.raises(RuntimeError, match="moved"):
+        leg.zero()
+    stand_on(board)
+    with pytest.raises(RuntimeError, match="nload"):
+        leg.zero()
+    assert not leg.status()["zeroed"]
+
+
+@pytest.mark.parametrize("turns", [-3, 2])
+def test_any_power_up_offset_is_zeroed_away(board, turns):
+    board.knee.brown_out(turns)
+    board.boot()
+    board.names["leg"].zero()
+    board.world = (0.1,) + HANGING[1:]
+    board.sleep(0.01)
+    assert board.names["leg"].status()["knee_deg"] == 5.7
+
+
+def test_a_latched_fault_is_explained_and_must_be_cleared(armed, board):
+    board.knee.error = 3
+    board.sleep(0.05)
+    board.knee.error = 0
+    assert (armed.faults()["latched"], armed.faults()["counts"]) == (["knee-error"], {"knee-error": 1})
+    with pytest.raises(RuntimeError, match=r"code 3.*leg.clear\(\)"):
+        armed.arm()
+    armed.clear()
+    armed.arm()
+    assert armed.status()["mode"] == "armed"
+
+
+def test_a_controllers_exception_is_kept_for_the_person_and_never_printed(armed, board, capsys):
+    capsys.readouterr()
+    inject(board, "gait-exception")
+    board.sleep(0.1)
+    assert "ZeroDivisionError" in armed.faults()["exception"]
+    assert capsys.readouterr() == ("", "")
+
+
+def test_ctrl_c_in_the_gait_tier_costs_one_sample(armed, board):
+    def interrupt(_now):
+        del task.update
+        raise KeyboardInterrupt
+
+    stand_on(board)
+    task = board.session.gait.pipeline.task
+    task.update = interrupt
+    board.sleep(0.1)
+    assert (armed.status()["mode"], "update" in vars(task)) == ("armed", False)
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"mass_kg": 830}, "from 20 to 200"), ({"mass_kg": math.nan}, "from 20 to 200"), ({"mass_kg": "83"}, "a number"),
+        ({"mass_kg": True}, "a number"), ({"mass": 83}, "nearest are mass_kg"), ({"side": "Left"}, "'left', 'right'"),
+        ({"knee_can_id": 1.5}, "whole number"), ({"knee_can_id": 2}, "must differ"), ({"hold_task": 1}, "False, True"),
+    ],
+)  # fmt: skip
+def test_a_bad_setting_says_what_is_allowed_and_changes_nothing(leg, values, message):
+    with pytest.raises(ValueError, match=message):
+        leg.set(height_m=1.9, **values)
+    assert (leg.get("height_m"), leg.get("mass_kg")) == (1.75, 80)
+
+
+def test_undo_takes_back_one_change_at_a_time(leg):
+    leg.set(mass_kg=83, side="left")
+    leg.set(mass_kg=90)
+    leg.undo()
+    assert (leg.get("mass_kg"), leg.get("side")) == (83, "left")
+    leg.undo()
+    assert (leg.get("mass_kg"), leg.get("side")) == (80, "right")
+    with pytest.raises(RuntimeError, match="no change"):
+        leg.undo()
+
+
+def test_a_change_under_load_waits_for_toe_off(armed, board):
+    stand_on(board)
+    armed.set(controller="fsm", mass_kg=90)
+    board.sleep(0.5)
+    assert armed.status()["change_pending"]
+    board.world = HANGING
+    board.sleep(0.3)
+    assert (armed.status()["change_pending"], armed.status()["mode"]) == (False, "armed")
+    assert type(board.session.gait.pipeline.controller).__name__ == "Fsm"
+
+
+def test_limits_and_wiring_cannot_change_while_armed(armed):
+    for values in ({"knee_max_torque_nm": 50}, {"knee_reversed": True}, {"imu": "thigh"}):
+        with pytest.raises(RuntimeError, match="disarm"):
+            armed.set(**values)
+
+
+def test_new_wiring_needs_a_restart_before_arming(leg, board):
+    leg.zero()
+    leg.set(knee_belt_ratio=3.0)
+    with pytest.raises(RuntimeError, match="reset the board"):
+        leg.arm()
+    leg.save()
+    board.boot(ports.HARD_RESET)
+    assert board.servo.knee.scale.rad_per_code == pytest.approx(25 / 65535 / 3)
+
+
+def test_save_writes_nothing_until_the_motors_are_off(armed, board, folder, capsys):
+    before = {path.name: path.read_bytes() for path in folder.iterdir()}
+    armed.set(mass_kg=83)
+    armed.save("ann")
+    board.sleep(0.1)
+    assert "waits for idle" in capsys.readouterr().out
+    assert {path.name: path.read_bytes() for path in folder.iterdir()} == before
+    armed.disarm()
+    board.boot(ports.HARD_RESET)
+    assert (board.names["leg"].get("mass_kg"), board.names["leg"].profiles()) == (83, ["ann"])
+
+
+def test_profiles_hold_the_wearer_and_not_the_wiring(leg):
+    leg.set(mass_kg=55)
+    leg.save("p1")
+    leg.set(mass_kg=116, knee_can_id=9)
+    leg.load("P1")
+    assert (leg.get("mass_kg"), leg.get("knee_can_id")) == (55, 9)
+    with pytest.raises(ValueError, match="there are: p1"):
+        leg.load("p2")
+    with pytest.raises(ValueError, match="letters"):
+        leg.save("../boot")
+
+
+@pytest.mark.parametrize("name", ["settings.json", "calibration.json"])
+def test_a_damaged_file_is_reported_and_the_leg_does_not_arm(board, folder, name):
+    damaged = (folder / name).read_bytes().replace(b"80.0", b"30.0").replace(b"force_n", b"forge_n")
+    (folder / name).write_bytes(damaged)
+    board.boot()
+    board.names["leg"].zero()
+    with pytest.raises(RuntimeError, match=f"{name} is damaged"):
+        board.names["leg"].arm()
+    assert (folder / name).read_bytes() == damaged
+
+
+def test_a_leg_with_no_calibration_does_not_arm(board, folder):
+    (folder / "calibration.json").unlink()
+    board.boot()
+    board.names["leg"].zero()
+    with pytest.raises(RuntimeError, match="no calibration"):
+        board.names["leg"].arm()
+
+
+def test_files_of_format_version_1_open_whole(board, folder):
+    for name in ("settings", "calibration"):
+        shutil.copy(SAMPLES / f"board-{name}-v1.json", folder / f"{name}.json")
+    board.boot()
+    leg = board.names["leg"]
+    leg.zero()
+    leg.arm()
+    assert (leg.get("mass_kg"), leg.get("side"), leg.get("push_off_ratio")) == (83, "left", 1.1)
+
+
+def test_a_labs_own_controller_passes_through_the_limits(armed, board):
+    class Greedy:
+        def __init__(self, settings, model):
+            pass
+
+        def update(self, now, knee, ankle):
+            knee.stiffness, knee.angle = 9000.0, 1.0
+
+    stand_on(board)
+    armed.use(Greedy)
+    board.world = HANGING
+    board.sleep(0.5)
+    assert (armed.status()["controller"], board.knee.torque()) == ("Greedy", pytest.approx(119, abs=1))
+
+
+def test_the_button_zeroes_arms_stops_and_disarms(leg, board):
+    seen = []
+    for wait in (1.2, 0.2, 0.1, 1.8):
+        press(board, 1.1, wait)
+        seen.append((leg.status()["zeroed"], leg.status()["mode"]))
+    assert seen == [(True, "idle"), (True, "armed"), (True, "safe"), (True, "idle")]
+
+
+@pytest.mark.parametrize("seconds", [0.3, 5.2])
+def test_a_knock_or_a_stuck_button_does_nothing(armed, board, seconds):
+    press(board, seconds)
+    assert armed.status()["mode"] == "armed"
+
+
+def test_a_button_held_at_boot_gives_maintenance_with_no_watchdog(board):
+    board.button_pressed = True
+    board.boot()
+    board.sleep(0.1)
+    assert (board.session, board.watchdog_us) == (None, 0)
+
+
+def flashes(board):
+    levels = [board.sleep(0.128) or board.led for _ in range(24)]
+    return sum(after > before for before, after in zip(levels, levels[1:] + levels[:1])), sum(levels)
+
+
+def test_the_led_shows_the_mode_and_the_fault(leg, board):
+    assert flashes(board) == (1, 1)
+    leg.zero()
+    leg.arm()
+    assert flashes(board) == (0, 24)
+    inject(board, "ankle-error")
+    board.sleep(0.1)
+    assert flashes(board) == (4, 4)
+
+
+def test_a_low_battery_warns_and_does_not_trip(leg, board):
+    leg.set(battery_pin="A0")
+    leg.save()
+    board.boot(ports.HARD_RESET)
+    leg = board.names["leg"]
+    leg.zero()
+    leg.arm()
+    assert not any("battery" in line for line in leg.status()["warnings"])
+    inject(board, "battery-low")
+    board.sleep(2.5)
+    assert leg.status()["mode"] == "armed"
+    assert any("battery-low" in line for line in leg.status()["warnings"])

@@ -1,0 +1,108 @@
+"""Faults and collections while the whole firmware walks."""
+
+import os
+
+import numpy as np
+import pytest
+
+from checks import faults
+from microstride import runtime, walker
+from microstride.link import FAULTS, MODES, Link
+from microstride.recordings.recording import Recording
+from microstride.recordings.world import World
+from microstride.rig.protocol import OUTPUT
+
+NAMED = ["adc-reset", "imu-reset", "i2c-stuck", "knee-silent", "bus-off", "gait-stall", "gait-exception"]
+forks = pytest.mark.skipif(not hasattr(os, "fork"), reason="the sweep forks")
+
+# The chip models allocate, so the lock is lifted while one of them runs.
+LOCK_THE_HEAP = """
+import micropython
+def unlocked(method):
+    def call(a=None, b=None, c=None):
+        micropython.heap_unlock()
+        try:
+            return method() if a is None else method(a) if b is None else method(a, b) if c is None else method(a, b, c)
+        finally:
+            micropython.heap_lock()
+    return call
+class Unlocked:
+    def __init__(self, bus, names):
+        for name in names.split():
+            setattr(self, name, unlocked(getattr(bus, name)))
+sensors = rig.servo.sensors
+i2c = Unlocked(rig.i2c, "readfrom_into readfrom_mem_into writeto writeto_mem")
+sensors.adc1.i2c = sensors.adc2.i2c = sensors.imu.i2c = i2c
+rig.servo.bus.can = Unlocked(rig.can, "send recv restart state cancel_send")
+class Pin:
+    def __init__(self, pin):
+        self.value, self.reset = unlocked(pin.value), unlocked(pin.init)
+    def init(self, mode, pull, value):
+        self.reset()
+sensors._bus._scl, sensors._bus._sda = Pin(sensors._bus._scl), Pin(sensors._bus._sda)
+import firmware.servo
+firmware.servo.ticks_us = unlocked(firmware.servo.ticks_us)
+interrupt, gait, rig.servo.gait = rig.interrupt, rig.servo.gait, None
+def locked(timer):
+    micropython.heap_lock()
+    interrupt(timer)
+    micropython.heap_unlock()
+    rig.scheduled.append((gait, None)) if len(rig.scheduled) < 8 else None
+rig.interrupt = locked
+"""
+
+
+def misses(names, points):
+    return [miss for name, outcomes in faults.sweep(names, points).items() for miss in faults.failures(name, outcomes)]
+
+
+def walk(link, seconds, before=None):
+    world = World(Recording("walker", walker.steady(80, 1.75, 1.2, 0.0, seconds)), link.settings)
+    link.start()
+    link.call("leg.arm()")
+    if before:
+        link.call(before)
+    link.play(world.lead_in())
+    return dict(zip(OUTPUT, link.play(world.rows(0, world.ticks)).T))
+
+
+@forks
+def test_the_main_faults_at_20_points_of_the_stride_end_as_promised():
+    assert misses(NAMED, 20) == []
+
+
+@forks
+def test_every_other_fault_in_stance_and_in_swing_ends_as_promised():
+    assert misses([name for name in faults.WHILE_WALKING if name not in NAMED], 2) == []
+
+
+@pytest.mark.skipif(not runtime.micropython(), reason="needs MicroPython's unix port")
+def test_the_servo_tick_walks_recovers_and_trips_under_heap_lock():
+    injected = [("adc-reset", 3.0), ("imu-reset", 3.5), ("i2c-glitch", 4.0), ("knee-jump", 5.0), ("bus-off", 5.5)]
+    with Link({"mass_kg": 80}, injected) as link:
+        rows = walk(link, 4.0, LOCK_THE_HEAP)
+        counts = link.call("leg.faults()")["counts"]
+    assert {"adc-reset", "imu-reset", "i2c-stuck", "knee-jump", "bus-off"} <= set(counts)
+    assert "servo-exception" not in counts
+    assert (MODES[int(rows["mode"][1400])], FAULTS[int(rows["fault"][-1])]) == ("armed", "knee-jump")
+
+
+def test_with_collections_of_up_to_15_ms_no_sample_is_lost_and_the_leg_stays_armed():
+    with Link({"mass_kg": 80}) as link:
+        smooth = walk(link, 6.0)
+    with Link({"mass_kg": 80}, [("collections", 1.0)]) as link:
+        paused = walk(link, 6.0)
+        assert link.call("rig.session.gait.reader.lost") == 0
+    assert {MODES[int(mode)] for mode in paused["mode"]} == {"armed"}
+    late = paused["thigh"] != smooth["thigh"]
+    assert 0.02 < late.mean() < 0.1  # in a pause and at no other time: every sample went through the filters
+    assert max(np.diff(np.flatnonzero(~late))) >= 8
+
+
+def test_neither_tier_prints_or_writes_a_file_while_armed():
+    with Link({"mass_kg": 80}, [("imu-reset", 3.0), ("gait-exception", 4.0)]) as link:
+        before = {path: path.read_bytes() for path in link.folder.iterdir()}
+        walk(link, 4.0)
+        printed = len(link.printed)
+        link.call("None")
+        assert (len(link.printed), {path: path.read_bytes() for path in link.folder.iterdir()}) == (printed, before)
