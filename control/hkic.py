@@ -3,6 +3,8 @@
 When the task or a setting changes, each joint's law is tabulated anew, a piece a tick, and then fades in.
 """
 
+from micropython import const
+
 from control.joint_law import STANCE_CELLS, SWING_CELLS, JointLaw, tabulate
 
 TYPE_CHECKING = False
@@ -30,20 +32,33 @@ SETTINGS = (
     ("ankle_blend_ms", 50, (20, 400), "time after toe-off over which the ankle's swing control comes in"),
 )
 
-_FADE_S = 0.15
-_LAST_PHASE = 0.99999  # within the last cell, in single precision too
-_MAX_PHASE_RATE = 2.5  # a jump in the phase estimate must not become a kick
+# Shares, and places between the rows of a table, are in 256ths. Steps are for one tick of 2 ms.
+_WHOLE = const(256)
+_FADE_STEP = const(4)
+_STANCE_PLACES = STANCE_CELLS * _WHOLE
+_SWING_PLACES = SWING_CELLS * _WHOLE
+
+# Estimates jitter by this much from stride to stride, in m/s and rad, and it is not worth new tables.
+_SAME_SPEED = 0.025
+_SAME_INCLINE = 0.005
+_MIN_PHASE_RATE, _MAX_PHASE_RATE = -2.5, 2.5  # a jump in the phase estimate must not become a kick
 
 # Not in the paper. The shank's inertia would carry the knee into its end stop, and the blow reads as a heel strike. So
 # a knee that would be straight within this time is braked.
 _CUSHION_S = 0.07
 _CUSHION_NMS_PER_RAD = 12.0
 
-# A stance whose phase has stayed within a band for this long is standing.
-_STILL_BAND = 0.08
-_STILL_S = 0.4
-_SETTLE_S = 0.6
-_RELEASE_S = 0.15
+# A stance whose phase has stayed within a band for this long is standing. Its share of the law then rises by 1 a tick.
+_STILL_BAND = _STANCE_PLACES // 12
+_STILL_TICKS = const(200)
+_RELEASE_STEP = const(4)
+
+
+def _place(phase: float, places: int) -> int:
+    """Give a place within the table for any phase, even NaN."""
+    if 0.0 < phase < 0.99999:
+        return int(phase * places)
+    return places - 1 if phase > 0.0 else 0
 
 
 class Hkic:
@@ -55,21 +70,22 @@ class Hkic:
         self.model = model
         self.knee = JointLaw()
         self.ankle = JointLaw()
-        self.speed = 1.0  # the estimates for which the tables were last made
+        self.speed = 1.0  # the estimates last seen
         self.incline = 0.0
+        self.task = model.clamp(self.speed, self.incline)  # that of the tables
         self.job: Iterator[None] | None = None
         self.reset()
         self.configure(settings)
         for _ in self._rebuild():
             pass
-        self.old = 0.0  # the share of the previous tables
+        self.old = 0  # the share of the previous tables
 
     def reset(self) -> None:
         """On arming: a loaded leg starts by holding still, and a hanging one as if just after toe-off."""
         self.swing_s = 0.0
-        self.standing = 1.0  # its share of the law
-        self.still_s = _STILL_S
-        self.still_phase: float | None = None
+        self.standing = _WHOLE  # its share of the law
+        self.still = _STILL_TICKS
+        self.still_place: int | None = None
 
     def configure(self, settings: "Any") -> None:
         """Take new settings. They fade in within about half a second."""
@@ -88,21 +104,27 @@ class Hkic:
             if self.old:
                 self.job = None
         elif self.old:
-            self.old = max(self.old - now.dt / _FADE_S, 0.0)
+            self.old -= _FADE_STEP
         elif self.stale or now.speed != self.speed or now.incline != self.incline:
-            self.speed, self.incline = now.speed, now.incline
-            self.job = self._rebuild()
+            self._follow(now.speed, now.incline)
 
         if self.in_stance(now):
             self._support(now, knee, ankle)
         else:
             self._track(now, knee, ankle)
 
+    def _follow(self, speed: float, incline: float) -> None:
+        self.speed, self.incline = speed, incline
+        speed, incline = task = self.model.clamp(speed, incline)
+        if self.stale or abs(speed - self.task[0]) > _SAME_SPEED or abs(incline - self.task[1]) > _SAME_INCLINE:
+            self.task = task
+            self.job = self._rebuild()
+
     def _rebuild(self) -> "Iterator[None]":
         """Tabulate both joints, then start the fade."""
         self.stale = False
         settings = self.settings
-        speed, incline = self.model.clamp(self.speed, self.incline)
+        speed, incline = self.task
         knee = ankle = None
         if settings.joints != "ankle":
             knee = yield from tabulate("knee", settings, self.model, speed, incline)
@@ -110,55 +132,42 @@ class Hkic:
             ankle = yield from tabulate("ankle", settings, self.model, speed, incline)
         self.knee.adopt(knee)
         self.ankle.adopt(ankle)
-        self.old = 1.0
+        self.old = _WHOLE
         yield
 
     def _support(self, now: "Estimate", knee: "Setpoint", ankle: "Setpoint") -> None:
         self.swing_s = 0.0
-        phase = now.stance_phase
-        if not 0.0 <= phase < _LAST_PHASE:
-            phase = _LAST_PHASE if phase > 0.0 else 0.0
-        self._watch_standing(phase, now.dt)
-        place = phase * STANCE_CELLS
-        cell = int(place)
-        along = place - cell
+        place = _place(now.stance_phase, _STANCE_PLACES)
+        # The model is one of walking: at a resting phase it would bend the knee and go on pushing off.
+        if self.still_place is None:
+            self.still_place = place
+        if abs(place - self.still_place) > _STILL_BAND:
+            self.still_place = place
+            self.still = 0
+        if self.still < _STILL_TICKS:
+            self.still += 1
+            if self.standing:
+                self.standing = max(self.standing - _RELEASE_STEP, 0)
+        elif self.standing < _WHOLE:
+            self.standing += 1
         if self.knee.used:
-            self.knee.support(knee, cell, along, self.old, self.standing)
+            self.knee.support(knee, place, self.old, self.standing)
         if self.ankle.used:
-            self.ankle.support(ankle, cell, along, self.old, self.standing)
-
-    def _watch_standing(self, phase: float, dt: float) -> None:
-        """The model is one of walking: at a resting phase it would bend the knee and go on pushing off."""
-        if self.still_phase is None:
-            self.still_phase = phase
-        if abs(phase - self.still_phase) < _STILL_BAND:
-            self.still_s += dt
-        else:
-            self.still_phase = phase
-            self.still_s = 0.0
-        if self.still_s >= _STILL_S:
-            self.standing = min(self.standing + dt / _SETTLE_S, 1.0)
-        elif self.standing:
-            self.standing = max(self.standing - dt / _RELEASE_S, 0.0)
+            self.ankle.support(ankle, place, self.old, self.standing)
 
     def _track(self, now: "Estimate", knee: "Setpoint", ankle: "Setpoint") -> None:
         if not self.swing_s:
-            self.standing = self.still_s = 0.0
+            self.standing = self.still = 0
             self.knee.blend_s = self.settings.knee_blend_ms / 1000
             self.ankle.blend_s = self.settings.ankle_blend_ms / 1000
         self.swing_s += now.dt
-        phase = now.phase
-        if not 0.0 <= phase < _LAST_PHASE:
-            phase = _LAST_PHASE if phase > 0.0 else 0.0
+        place = _place(now.phase, _SWING_PLACES)
         rate = now.phase_rate
-        if not abs(rate) < _MAX_PHASE_RATE:
-            rate = _MAX_PHASE_RATE if rate > 0.0 else -_MAX_PHASE_RATE
-        place = phase * SWING_CELLS
-        cell = int(place)
-        along = place - cell
+        if not _MIN_PHASE_RATE < rate < _MAX_PHASE_RATE:
+            rate = _MAX_PHASE_RATE if rate > 0.0 else _MIN_PHASE_RATE
         if self.knee.used:
-            self.knee.track(knee, cell, along, self.old, rate, self.swing_s)
+            self.knee.track(knee, place, self.old, rate, self.swing_s)
             if now.knee_rate < 0.0:
                 knee.torque = _CUSHION_NMS_PER_RAD * max(-now.knee_rate - max(now.knee, 0.0) / _CUSHION_S, 0.0)
         if self.ankle.used:
-            self.ankle.track(ankle, cell, along, self.old, rate, self.swing_s)
+            self.ankle.track(ankle, place, self.old, rate, self.swing_s)

@@ -1,4 +1,8 @@
-"""One joint's hybrid law, tabulated over phase for one task and wearer: the model costs too much for every tick."""
+"""One joint's hybrid law, tabulated over phase for one task and wearer: the model costs too much for every tick.
+
+Tables hold SI values in 4096ths, because interpolating small integers allocates nothing. A product stays small while
+the two stiffnesses that are mixed differ by under 1000 Nm/rad; beyond that it is slower, and still right.
+"""
 
 from array import array
 from math import pi, radians, sin
@@ -13,11 +17,14 @@ if TYPE_CHECKING:
     from control.model import GaitModel, Surface
     from control.setpoint import Setpoint
 
-    Row = tuple[float, ...]
-    Tables = tuple[array[float], array[float], Row, Row]
+    Row = tuple[int, ...]
+    Tables = tuple[array[int], array[int], Row, Row]
 
 STANCE_CELLS = 24
 SWING_CELLS = 40
+
+_ONE = 4096
+_UNIT = 1 / _ONE
 
 # Per kilogram. With the whole weight on one leg, a knee softer than about 2.2 Nm/rad/kg buckles.
 _STANDING_STIFFNESS = 4.0
@@ -32,22 +39,22 @@ def tabulate(
     is_knee = joint == "knee"
     stiffer = settings.mass_kg * getattr(settings, joint + "_stiffness_ratio")
     damper = settings.mass_kg * getattr(settings, joint + "_damping_ratio")
-    standing = (stiffer * _STANDING_STIFFNESS, damper * _STANDING_DAMPING, _STANDING_KNEE if is_knee else incline)
-    gains = (
+    standing = _fixed(stiffer * _STANDING_STIFFNESS, damper * _STANDING_DAMPING, _STANDING_KNEE if is_knee else incline)
+    gains = _fixed(
         getattr(settings, joint + "_swing_stiffness_nm_per_rad"),
         getattr(settings, joint + "_swing_damping_nms_per_rad"),
     )
 
     coefficients = yield from _gather(model.stance[joint], model.stance_shares(speed, incline))
     push_off = 0.0 if is_knee else settings.push_off_ratio - 1
-    stance = array("f")
+    stance = array("i")
     for row in range(STANCE_CELLS + 1):
         phase = row / STANCE_CELLS
         stiffness, damping, angle = polynomials(coefficients, phase)
         if push_off:
             stiffness *= 1 + push_off * _late_stance(phase)
         for value in (stiffer * stiffness, damper * damping, angle):
-            stance.append(value)
+            stance.append(int(value * _ONE))
         yield
 
     coefficients = yield from _gather(model.swing[joint], model.swing_shares(joint, speed, incline))
@@ -56,12 +63,14 @@ def tabulate(
     for row in range(SWING_CELLS):
         phase = row / SWING_CELLS
         angle = fourier(coefficients, phase)
-        angles.append(max(angle + flexion * _mid_swing(phase), 0.0) if is_knee else angle)
+        if is_knee:
+            angle = max(angle + flexion * _mid_swing(phase) if flexion else angle, 0.0)
+        angles.append(int(angle * _ONE))
         yield
-    swing = array("f")
+    swing = array("i")
     for row in range(SWING_CELLS + 1):
         swing.append(angles[row % SWING_CELLS])
-        swing.append((angles[(row + 1) % SWING_CELLS] - angles[row - 1]) * SWING_CELLS / 2)
+        swing.append((angles[(row + 1) % SWING_CELLS] - angles[row - 1]) * SWING_CELLS // 2)
         if row % 8 == 0:
             yield
     return stance, swing, standing, gains
@@ -87,34 +96,41 @@ def _mid_swing(phase: float) -> float:
     return sin(pi * (phase - 0.55) / 0.4) ** 2 if 0.55 < phase < 0.95 else 0.0
 
 
-def _mix(first: "Row", second: "Row", share: float) -> "Row":
-    return tuple([a + share * (b - a) for a, b in zip(first, second)])
+def _fixed(*values: float) -> "Row":
+    return tuple([int(value * _ONE) for value in values])
 
 
-def _stance_row(table: "array[float]", cell: int, along: float) -> "Row":
-    i = 3 * cell
-    stiffness, damping, angle = table[i], table[i + 1], table[i + 2]
+def _mix(first: "Row", second: "Row", share: int) -> "Row":
+    return tuple([a + ((b - a) * share >> 8) for a, b in zip(first, second)])
+
+
+def _stance_row(table: "array[int]", place: int) -> "Row":
+    i = 3 * (place >> 8)
+    place &= 255
     return (
-        stiffness + along * (table[i + 3] - stiffness),
-        damping + along * (table[i + 4] - damping),
-        angle + along * (table[i + 5] - angle),
+        table[i] + ((table[i + 3] - table[i]) * place >> 8),
+        table[i + 1] + ((table[i + 4] - table[i + 1]) * place >> 8),
+        table[i + 2] + ((table[i + 5] - table[i + 2]) * place >> 8),
     )
 
 
-def _swing_row(table: "array[float]", cell: int, along: float) -> "Row":
-    i = 2 * cell
-    angle, slope = table[i], table[i + 1]
-    return angle + along * (table[i + 2] - angle), slope + along * (table[i + 3] - slope)
+def _swing_row(table: "array[int]", place: int) -> "Row":
+    i = 2 * (place >> 8)
+    place &= 255
+    return (
+        table[i] + ((table[i + 2] - table[i]) * place >> 8),
+        table[i + 1] + ((table[i + 3] - table[i + 1]) * place >> 8),
+    )
 
 
 class JointLaw:
-    """Reads a joint's tables, mixing in a share `old` of those that they replace."""
+    """Reads a joint's tables at a `place`, mixing in a share `old` of those that they replace. Both are in 256ths."""
 
     def __init__(self) -> None:
         self.used = False
         self.blend_s = 1.0
-        self.stance = self.old_stance = array("f")  # rows of stiffness, damping, angle
-        self.swing = self.old_swing = array("f")  # rows of angle, and its slope over phase
+        self.stance = self.old_stance = array("i")  # rows of stiffness, damping, angle
+        self.swing = self.old_swing = array("i")  # rows of angle, and its slope over phase
         self.standing: Row = ()  # stiffness, damping, angle
         self.gains: Row = ()  # stiffness and damping in swing
         self.old_standing: Row = ()
@@ -128,28 +144,29 @@ class JointLaw:
             self.stance, self.swing, self.standing, self.gains = tables
         self.used = tables is not None
 
-    def support(self, out: "Setpoint", cell: int, along: float, old: float, standing: float) -> None:
+    def support(self, out: "Setpoint", place: int, old: int, standing: int) -> None:
         """Best's eq. 18, giving way to a plain spring about upright as the wearer comes to stand."""
-        law = _stance_row(self.stance, cell, along)
+        law = _stance_row(self.stance, place)
         if old:
-            law = _mix(law, _stance_row(self.old_stance, cell, along), old)
+            law = _mix(law, _stance_row(self.old_stance, place), old)
         if standing:
             law = _mix(law, _mix(self.standing, self.old_standing, old) if old else self.standing, standing)
-        out.stiffness, out.damping, out.angle = law
+        out.stiffness = _UNIT * law[0]
+        out.damping = _UNIT * law[1]
+        out.angle = _UNIT * law[2]
         out.velocity = out.torque = 0.0
 
-    def track(self, out: "Setpoint", cell: int, along: float, old: float, phase_rate: float, swing_s: float) -> None:
+    def track(self, out: "Setpoint", place: int, old: int, phase_rate: float, swing_s: float) -> None:
         """Best's eq. 20, weighted as in eq. 21."""
-        path = _swing_row(self.swing, cell, along)
+        path = _swing_row(self.swing, place)
         gains = self.gains
         if old:
-            path = _mix(path, _swing_row(self.old_swing, cell, along), old)
+            path = _mix(path, _swing_row(self.old_swing, place), old)
             if gains != self.old_gains:
                 gains = _mix(gains, self.old_gains, old)
-        if swing_s < self.blend_s:
-            weight = swing_s / self.blend_s
-            gains = weight * gains[0], weight * gains[1]
-        out.stiffness, out.damping = gains
-        out.angle = path[0]
-        out.velocity = path[1] * phase_rate
+        weight = _UNIT * swing_s / self.blend_s if swing_s < self.blend_s else _UNIT
+        out.stiffness = weight * gains[0]
+        out.damping = weight * gains[1]
+        out.angle = _UNIT * path[0]
+        out.velocity = phase_rate * path[1] * _UNIT
         out.torque = 0.0

@@ -135,7 +135,7 @@ def test_the_knee_holds_the_whole_weight_wherever_the_phase_comes_to_rest(phase,
     stiffness, _, angle, _ = law[-1, KNEE]
     bent = radians(10)  # with the hip over the ankle, and 0.47 m from each to the knee
     assert stiffness * (bent - angle) > MASS * 9.81 * 0.47 * np.sin(bent / 2)
-    assert law[-1, ANKLE, ANGLE] == pytest.approx(radians(incline))
+    assert law[-1, ANKLE, ANGLE] == pytest.approx(radians(incline), abs=1e-3)
     assert np.abs(np.diff(law[..., ANGLE], axis=0)).max() < radians(0.3)
 
 
@@ -165,13 +165,13 @@ def test_the_first_step_from_standing_has_its_full_push_off():
 def test_a_ratio_scales_its_own_parameter_only(setting, joint, field):
     expected, _ = Leg().steady()
     expected[:, joint, field] *= 1.25
-    assert Leg(**{setting: 1.25}).steady()[0] == pytest.approx(expected, rel=1e-5)
+    assert Leg(**{setting: 1.25}).steady()[0] == pytest.approx(expected, abs=1e-3)
 
 
 def test_the_push_off_preference_leaves_early_stance_alone():
     ratio = Leg(push_off_ratio=0.6).steady()[0][..., STIFFNESS] / Leg().steady()[0][..., STIFFNESS]
     assert ratio[STANCE_PHASE < 0.4, ANKLE] == pytest.approx(1)
-    assert ratio[STANCE_PHASE > 0.75, ANKLE] == pytest.approx(0.6)
+    assert ratio[STANCE_PHASE > 0.75, ANKLE] == pytest.approx(0.6, abs=1e-4)
     assert ratio[:, KNEE] == pytest.approx(1)
 
 
