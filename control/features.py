@@ -18,7 +18,7 @@ THIGH = (_degrees(21, 5, 50), _degrees(-15, -32, 5), _degrees(24, 8, 55))
 # A leg with no knee and its IMU on the shank has only that angle. Its "extension" is the angle as push-off begins.
 SHANK = (_degrees(18, 5, 35), _degrees(-24, -40, -10), _degrees(20, 8, 40))
 EXTENSION_PHASE = (0.52, 0.42, 0.62)
-FLEXION_PHASE = (0.88, 0.8, 0.97)
+FLEXION_PHASE = (0.86, 0.8, 0.9)
 TOE_OFF_PHASE = (0.62, 0.55, 0.72)
 
 LEAST_SWEEP = radians(15)

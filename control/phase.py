@@ -28,6 +28,7 @@ READY, S1, S2, S3, S4, S5, S6 = range(7)
 S2_PHASE = 0.1
 S3_SHARE = 0.9  # of the phase at full extension
 SHORT_SHARE = 0.5  # the same, for a short step
+SLOWED = 0.4  # of the thigh's greatest rate in a swing: the end of its linear part
 STEP_TRAVEL = 0.12  # the least phase, covered without a stall, that counts as a step
 SLOWEST, BRISK, FASTEST = 0.25, 0.6, 2.5  # phase per second
 CADENCE = (0.9, 1.2)  # bounds on the rate of S3 and S5, over that of the last stride
@@ -74,6 +75,7 @@ class Phase:
         """Start from standing. What has been learnt of the wearer stays."""
         self.job: Iterator[None] | None = None
         self.raw = self.phase = self.rate = 0.0  # before linearisation; as published; its rate
+        self.top_rate = 0.0  # of the thigh in this swing
         self._begin_stride(self.features.heel_strike, 0.0)
         self.stride.plain = False
 
@@ -138,7 +140,7 @@ class Phase:
             self.jump = True
 
     def _begin_swing(self, thigh: float, phase: float, period: float) -> None:
-        self.state, self.anchor, self.stalled = S4, thigh, 0.0
+        self.state, self.anchor, self.stalled, self.top_rate = S4, thigh, 0.0, MOVING
         self.fastest = min(HURRY / period, FASTEST)
         self.raw, self.mark, self.marked_at = phase, phase, self.time
 
@@ -197,15 +199,16 @@ class Phase:
         risen, sweep = thigh - self.anchor, max(features.flexion - self.anchor, 2 * SLACK)
         raw = risen / sweep * (features.flexion_phase - self.mark) + self.mark  # eq. 24
         self.raw = max(self.raw, min(raw, features.flexion_phase))
-        self.stalled = self.stalled + now.dt if now.thigh_rate < STILL else 0.0
-        # A thigh that stops short of the predicted angle must not leave the knee bent.
-        if risen > SLACK and self.stalled > PEAK_S:
-            self.raw = features.flexion_phase
-            if thigh < features.flexion - SLACK:  # a short step will land early
-                self.fastest = min(self.fastest * HURRY, FASTEST)
+        rate = now.thigh_rate
+        self.top_rate = max(self.top_rate, rate)
+        slow = SLOWED * self.top_rate if 2.0 * risen > sweep else STILL
+        self.stalled = self.stalled + now.dt if rate < slow else 0.0
+        # A thigh that slows or stops short of the predicted angle must not leave the knee bent.
+        peaked = self.stalled > (PEAK_S if risen > SLACK else STALL_S)
+        if peaked or 2.0 * thigh >= features.heel_strike + features.flexion:
             self._run_on(S5, BRISK)
-        elif self.stalled > STALL_S or 2.0 * thigh >= features.heel_strike + features.flexion:
-            self._run_on(S5, BRISK)
+            if SLACK < risen < sweep - SLACK and peaked:  # a short step, which will land early
+                self.raw, self.fastest = features.flexion_phase, min(self.fastest * HURRY, FASTEST)
 
     def _reach(self, now: "Estimate") -> None:
         self.raw += self.pace * now.dt  # eq. 25

@@ -30,6 +30,7 @@ FLAT_COP = (0.075, 0.12)  # m. Further forward, a foot may be still and yet on i
 FLAT_RATE = 0.5  # rad/s: a foot that turns this fast counts a quarter
 FLAT_LOAD = 0.3  # of body weight
 FLAT_EVERY = 4  # samples
+SCATTER = radians(1.5)  # how far a stride may pull the mean from the median
 STEEPEST = radians(30)
 USUAL_KNEE = (radians(4), radians(42))  # at heel strike and toe-off, for a leg that does not measure it
 
@@ -149,4 +150,7 @@ class Task:
                 return
             self.level_offset = self.offset = -sum(self.level[LEVEL_SKIPPED:]) / LEVEL_AVERAGED
             self.level = None
-        self.incline = sum(self.pitches) / len(self.pitches) + self.offset
+        # One landing on the toes must not pass for a slope.
+        middle = sorted(self.pitches)[len(self.pitches) // 2]
+        near = [max(middle - SCATTER, min(middle + SCATTER, each)) for each in self.pitches]
+        self.incline = sum(near) / len(near) + self.offset

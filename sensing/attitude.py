@@ -22,7 +22,7 @@ SETTINGS = (
     ("imu_roll_deg", 0.0, (-180.0, 180.0), "IMU mounting: first turn from chip to segment axes, about x (forward)"),
     ("imu_pitch_deg", 0.0, (-180.0, 180.0), "IMU mounting: second turn, about y (right)"),
     ("imu_yaw_deg", 0.0, (-180.0, 180.0), "IMU mounting: third turn, about z (down the segment)"),
-    ("imu_delay_ms", 3.0, (0.0, 30.0), "how far the IMU lags the joint angles: 3 when rigid, about 9 on a strap"),
+    ("imu_delay_ms", 3.0, (0.0, 30.0), "how far the IMU lags the joint angles; 3 on a rigid mount"),
 )
 
 GRAVITY = 9.81

@@ -153,6 +153,11 @@ def test_a_kick_follows_the_thigh_back_and_forth():
     assert kick.phase[-1] == 1.0
 
 
+def test_a_thigh_that_creeps_up_to_its_peak_does_not_hold_the_knee_bent():
+    creeping = [(0.12, -8, 40, 0), (0.18, 18, 62, 0), (0.26, 21, 4, 0), (0.001, 21.02, 4, 0)]
+    assert after_walking([*STANCE, *creeping]).phase[-1] > 0.97
+
+
 def test_a_leg_held_still_in_mid_swing_straightens():
     assert after_walking([*STANCE, (0.12, -8, 40, 0), (1.2, -8, 40, 0)]).phase[-1] == 1.0
 

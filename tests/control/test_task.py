@@ -43,10 +43,11 @@ def test_the_papers_speed_adds_both_distances_and_the_foot():
     assert walk(Task(Settings(speed_from="stride", **LEG))).speed == pytest.approx((2 * between + foot) / 1.1)
 
 
-def test_a_new_slope_comes_in_over_three_strides():
+def test_a_new_slope_comes_in_over_three_strides_and_one_odd_stride_hardly_shows():
     task = Task(Settings())
     walk(task)
-    assert [degrees(stride(task, slope=6).incline) for _ in range(4)] == pytest.approx([2, 4, 6, 6])
+    assert [degrees(stride(task, slope=6).incline) for _ in range(4)] == pytest.approx([0.5, 5.5, 6, 6])
+    assert degrees(stride(task, slope=-9).incline) == pytest.approx(5.5)
 
 
 def test_offset_and_foot_bend_are_the_terms_of_equation_16():
@@ -59,11 +60,11 @@ def test_the_papers_window_takes_the_foot_between_75_and_120_mm():
     walk(task)
     for tick in range(350):
         now.contact, now.heel_strike, now.force, now.cop = True, tick == 0, 700.0, 0.16 * tick / 350
-        now.thigh, now.shank, now.ankle = 0.3, 0.0, (radians(3) if 0.075 <= now.cop <= 0.12 else -0.3)
+        now.thigh, now.shank, now.ankle = 0.3, 0.0, (radians(1.2) if 0.075 <= now.cop <= 0.12 else -0.3)
         task.update(now)
     now.contact, now.toe_off, now.thigh = False, True, -0.3
     task.update(now)
-    assert degrees(now.incline) == pytest.approx(3 / 3)
+    assert degrees(now.incline) == pytest.approx(1.2 / 3)
 
 
 def test_calibration_reads_level_meanwhile_ignores_the_first_strides_and_outlives_other_settings():
