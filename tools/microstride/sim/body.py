@@ -1,6 +1,6 @@
 """The dimensions of a wearer with the leg on, and the MuJoCo model that they give."""
 
-from math import radians
+from math import degrees, radians
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ VISCOSITY_NMS = 0.1
 HARD_STOP_DEG = 2.0  # beyond the servo's soft stops
 PASSIVE_ANKLE = (6.0, 0.1)  # Nm/rad/kg and Nm s/rad/kg of the sprung foot under a knee-only leg
 SPRING_DAMPING_S = 0.001  # a series spring's damping over its stiffness
+SOLE = (120e3, 1200.0)  # N/m and N s/m at each point of contact: a shoe on a prosthetic foot
 BLOCK_M = 0.1  # half the side of the obstacle
 HARNESS_RATIO = 0.75  # of the standing hip's height
 
@@ -52,6 +53,10 @@ class Body:
         at_knee = -1j * self.thigh * np.exp(1j * thigh)
         at_ankle = at_knee - 1j * self.shank * np.exp(1j * (thigh - knee))
         return np.array([at_knee, at_ankle, *(at_ankle + c * np.exp(1j * (thigh - knee + ankle)) for c in self.sole)])
+
+    def foot_bend(self) -> float:
+        """Give how far a flat foot tips as the sole gives, in degrees for each Nm (Best 2023, eq. 16)."""
+        return degrees(2 / (SOLE[0] * abs(self.sole[1] - self.sole[0]) ** 2))
 
     def stops(self, joint: str) -> tuple[float, float]:
         """Give the mechanical end stops, in rad."""
@@ -97,21 +102,25 @@ def mjcf(body: Body) -> str:
     imu = '<site name="imu" pos="0 0 {}" quat="0 1 0 0"/>'
     on_thigh = body.settings.imu == "thigh"
     circles = "".join(
-        f'<geom size="{body.rounding}" pos="{centre.real} 0 {centre.imag}" contype="1"/>' for centre in body.sole
+        f'<geom name="sole{i}" size="{body.rounding}" pos="{centre.real} 0 {centre.imag}"/>'
+        for i, centre in enumerate(body.sole)
     )
+    pairs = "".join(f'<pair geom1="sole{i}" geom2="{other}"/>' for i in range(3) for other in ("ground", "block"))
     return f"""
 <mujoco>
   <compiler angle="radian"/>
-  <option timestep="{STEP_S}" integrator="implicitfast" cone="elliptic" impratio="10"/>
+  <option timestep="{STEP_S}" integrator="implicitfast" cone="elliptic" impratio="50"/>
   <default>
-    <geom contype="0" conaffinity="0" friction="0.9"/>
+    <geom contype="0" conaffinity="0"/>
+    <!-- A sliding contact pushes off the ground in step with the rate at which friction stops it, so keep that low. -->
+    <pair friction="0.9 0.9 0 0 0" solreffriction="-1 -35"/>
     <tendon solreflimit="0.004 1" solimplimit="0.99 0.99 0.001"/>
     <general biastype="affine" forcerange="-1 1"/>
   </default>
   <worldbody>
-    <geom type="plane" size="0 0 1" conaffinity="1"/>
+    <geom name="ground" type="plane" size="0 0 1"/>
     <body name="block" mocap="true" pos="0 0 -1">
-      <geom type="box" size="{BLOCK_M} {BLOCK_M} {BLOCK_M}" conaffinity="1"/>
+      <geom name="block" type="box" size="{BLOCK_M} {BLOCK_M} {BLOCK_M}"/>
     </body>
     <body name="hip">
       <joint name="forward" type="slide" axis="1 0 0"/>
@@ -137,6 +146,7 @@ def mjcf(body: Body) -> str:
       </body>
     </body>
   </worldbody>
+  <contact>{pairs}</contact>
   <tendon>{"".join(_end_stops(body, joint) for joint in JOINTS)}</tendon>
   <actuator>{"".join(f'<general joint="{joint}"/>' for joint in ("thigh", *JOINTS))}</actuator>
   <sensor>

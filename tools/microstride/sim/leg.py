@@ -6,13 +6,12 @@ from typing import NamedTuple
 import mujoco
 import numpy as np
 
-from microstride.sim.body import BLOCK_M, GRAVITY, JOINTS, STEP_S, Body, mjcf
+from microstride.sim.body import BLOCK_M, GRAVITY, JOINTS, SOLE, STEP_S, Body, mjcf
 
 TICK_S = 0.002
 
 # At the actuator's output, without load. Back-EMF takes the driving torque away from half of this speed on.
 _TOP_SPEED = {"AK10-9": 28.0, "AK70-10": 50.0, "AK80-9": 50.0, "AK80-64": 8.0}
-_SOLE = (120e3, 1200.0)  # N/m and N s/m at each point of contact: a shoe on a prosthetic foot
 _CONTACT_IMPEDANCE = 0.6
 _ACTUATORS = {name: index for index, name in enumerate(("thigh", *JOINTS))}
 
@@ -66,8 +65,8 @@ class Leg:
         self.data = mujoco.MjData(self.model)
         foot = self.model.body("foot")
         # MuJoCo states a contact's law in accelerations, and so per unit of the mass that it sees there.
-        self.model.geom_solimp[:, :2] = _CONTACT_IMPEDANCE
-        self.model.geom_solref[:] = -np.array(_SOLE) * foot.invweight0[0] * (1 - _CONTACT_IMPEDANCE)
+        self.model.pair_solimp[:, :2] = _CONTACT_IMPEDANCE
+        self.model.pair_solref[:] = -np.array(SOLE) * foot.invweight0[0] * (1 - _CONTACT_IMPEDANCE)
         settings = body.settings
         self._top_speeds = {
             joint: _TOP_SPEED[getattr(settings, f"{joint}_drive")] / getattr(settings, f"{joint}_belt_ratio")

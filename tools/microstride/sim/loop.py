@@ -75,9 +75,10 @@ def _run_on(simulation: Simulation, link: Link, ticks: int) -> None:
 
 
 def calibrated(settings: dict[str, Any], model: dict[str, Any] | None = None) -> dict[str, Any]:
-    """Add the level offset, which the sole's give calls for, to the settings. As in a lab, it takes a level walk."""
+    """Add what the incline estimate needs to the settings, as a lab does: the foot's bend, then a level walk."""
     if "level_offset_deg" in settings:
         return settings
+    settings = {"foot_bend_deg_per_nm": round(Trial(settings).body.foot_bend(), 4)} | settings
     with _armed(Trial(settings, model=model)) as stage:
         stage.link.call("leg.calibrate_level()")
         stage.walk()

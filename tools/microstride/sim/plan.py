@@ -15,7 +15,6 @@ _REFERENCE_HEIGHT_M = 1.75
 _RECOVERY = 0.6  # the share of the hip's fall that comes back as speed, as in a pendulum
 # In a plane the mean curves only graze the ground in mid-swing, where people clear it by about this much.
 _SWING_LIFT_M = 0.015
-_STEP_DOWN_M = 0.015  # the other leg lets the hip sink by this around heel strike, so that the heel finds the ground
 
 
 class Intent(NamedTuple):
@@ -47,26 +46,34 @@ def _each_step(values: np.ndarray) -> np.ndarray:
     return basis @ np.linalg.lstsq(basis[first], values[first])[0]
 
 
+def _length(body: Body, thigh: np.ndarray, knee: np.ndarray, ankle: np.ndarray) -> float:
+    """Give a stride's length: twice the hip's travel as the foot rolls from one double support to the next."""
+    sole = body.points(thigh, knee, ankle)[2:]
+    lowest = sole.imag.argmin(axis=0)[:-1], np.arange(CELLS)
+    moves = -np.diff(sole.real)[lowest] - body.rounding * np.diff(thigh - knee + ankle)
+    return 2 * float(moves[round(0.06 * CELLS) : round(0.56 * CELLS)].sum())
+
+
 def stride(
     body: Body, reference: Reference, speed: float, incline_deg: float, length_ratio: float = 1, thigh_deg: float = 0
 ) -> np.ndarray:
     """Give the first seven fields of Intent at each PHASE, with a stride's departures from the usual."""
     # People of different heights move alike at the same Froude number.
-    slowness = sqrt(body.settings.height_m / _REFERENCE_HEIGHT_M)
-    task = (speed / slowness, incline_deg)
+    task = (speed * sqrt(_REFERENCE_HEIGHT_M / body.settings.height_m), incline_deg)
     thigh, knee, ankle = (
         np.radians(reference.mean(f"{name}_deg", PHASE, *task)) for name in ("thigh", "knee", "ankle")
     )
-    # Beyond the data's slopes the gait turns with the ground. Beyond its speeds, length and cadence share the change.
-    thigh -= radians(np.clip(incline_deg, *reference.inclines))
-    beyond = sqrt(task[0] / np.clip(task[0], *reference.speeds))
-    thigh = thigh.mean() + (thigh - thigh.mean()) * length_ratio * beyond
-    seconds = reference.stride_time(*task) * slowness * length_ratio / beyond
+    thigh -= radians(np.clip(incline_deg, *reference.inclines))  # beyond the data, the gait turns with the ground
+    # Marker angles roll a rigid leg a little short of people's stride. A wider sweep and a quicker step share the rest.
+    usual_length = task[0] * reference.stride_time(*task) * body.settings.height_m / _REFERENCE_HEIGHT_M
+    thigh = thigh.mean() + (thigh - thigh.mean()) * length_ratio * usual_length / _length(body, thigh, knee, ankle)
+    seconds = _length(body, thigh, knee, ankle) / speed
 
-    height = _each_step(body.rounding - body.points(thigh, knee, ankle)[2:].imag.min(axis=0))
+    touching = body.rounding - body.points(thigh, knee, ankle)[2:].imag.min(axis=0)
+    height = _each_step(touching)
     speeds = speed - _RECOVERY * GRAVITY * (height - height.mean()) / max(speed, 1.0)
-    height += _SWING_LIFT_M * (_ramp(0.6, 0.8) - _ramp(0.8, 1))
-    height -= _STEP_DOWN_M * (_ramp(-0.1, 0.1) - _ramp(0.1, 0.25) + _ramp(0.9, 1.1))
+    height += _SWING_LIFT_M * (_ramp(0.6, 0.8) - _ramp(0.88, 1))
+    height += (touching[0] - height[0]) * (1 - _ramp(0.1, 0.3) + _ramp(0.8, 0.95))  # so that the heel lands on time
 
     double_support = reference.toe_off(*task) - 0.5
     other_leg = 1 - _ramp(0, double_support) + _ramp(0.5, 0.5 + double_support)

@@ -8,7 +8,7 @@ from microstride.sim.simulation import Simulation
 
 SAMPLE = (
     *("x", "z", "thigh", "knee", "ankle", "knee_torque", "ankle_torque"),
-    *("along", "out", "other_leg", "incline", "strides"),
+    *("along", "out", "other_leg", "incline", "strides", "pace"),
 )
 CONTACT_N = 20.0  # as on a force plate
 
@@ -18,7 +18,8 @@ def sample(simulation: Simulation) -> tuple[float, ...]:
     leg, wearer = simulation.leg, simulation.wearer
     s = leg.state
     motion = s.x, s.z, s.thigh, s.knee, s.ankle, s.knee_torque, s.ankle_torque
-    return *motion, *leg.ground_force(), wearer.support, wearer.intent.incline, wearer.strides + wearer.phase
+    rhythm = wearer.strides + wearer.phase, wearer.pace
+    return *motion, *leg.ground_force(), wearer.support, wearer.intent.incline, *rhythm
 
 
 def columns(samples: np.ndarray, body: Body) -> dict[str, np.ndarray]:
@@ -32,7 +33,7 @@ def columns(samples: np.ndarray, body: Body) -> dict[str, np.ndarray]:
     return {
         **{f"{joint}_torque_nm": s[f"{joint}_torque"] for joint in JOINTS if body.settings.has(joint)},
         "true_contact": (s["out"] > CONTACT_N).astype(float),
-        "true_speed_mps": np.where(np.gradient(s["strides"]) > 0, speed, 0),
+        "true_speed_mps": speed * s["pace"],
         "true_incline_deg": np.degrees(s["incline"]),
         "true_thigh_deg": np.degrees(s["thigh"] + s["incline"]),
         "true_knee_deg": np.degrees(s["knee"]),

@@ -15,13 +15,19 @@ from microstride.sim.leg import TICK_S, Law, Leg
 from microstride.sim.plan import CELLS, Intent
 
 # Per kilogram of body mass.
-MUSCLE = Law(stiffness=20.0, damping=0.8, limit=1.5)  # of the hip, and of the wearer's own knee
+MUSCLE = Law(stiffness=10.0, damping=0.7, limit=1.5)  # of the hip, and of the wearer's own knee
 OTHER_LEG_STIFFNESS, OTHER_LEG_DAMPING = 250.0, 20.0  # N/m and N s/m
 OTHER_LEG_GRIP = 0.4  # its push along the ground, over its load
 SPEED_GAIN = 8.0  # N for each m/s off the intended speed
 BALANCE_N = 0.1 * GRAVITY  # the most that trunk and arms add along the ground
 STANDING_STIFFNESS = 20.0  # N/m, towards a hip just ahead of the ankle
 STANDING_AHEAD_M = 0.03
+
+# A stride ends when the foot lands: the wearer hurries to an early landing, and sinks towards a late one.
+EARLIEST_LANDING = 0.85
+FELT_N = 0.03 * GRAVITY
+HURRY = 5.0
+SINK_MPS, DEEPEST_M = 0.15, 0.06
 
 LEAN_S = 0.5
 START_S = 0.7
@@ -50,7 +56,8 @@ class Wearer:
         self.phase = self.upright
         self.intent = self.table[int(self.phase * CELLS)]
         self.strides = 0
-        self.walking = self.stopping = False
+        self.walking = self.stopping = self.reaching = False
+        self.sunk = self.sinking = 0.0  # how far the hip is let down to find the ground, and how fast
         self.support = 0.0  # the other leg's, in N
         self.pace = 0.0  # 0 standing, 1 in full stride
         self.lean = 0.0  # 1 once the prosthesis has its half of the standing weight
@@ -64,18 +71,19 @@ class Wearer:
         cell = int(place)
         want = self.intent = self.table[cell]
         past = (place - cell) / CELLS
-        rate = pace * want.cadence
+        rate = 0.0 if self.reaching else pace * want.cadence
 
         leg.tilt(want.incline)
-        leg.drive("thigh", self._muscle(want.thigh + want.thigh_slope * past, want.thigh_slope * rate))
+        firmness = 1 + want.other_leg  # placing the foot takes a firmer hip than carrying weight does
+        leg.drive("thigh", self._muscle(want.thigh + want.thigh_slope * past, want.thigh_slope * rate, firmness))
         if leg.body.settings.joints == "ankle":
             leg.drive("knee", self._muscle(want.knee + want.knee_slope * past, want.knee_slope * rate))
 
         standing = max(0.0, 1 - 2 * pace)
         other_leg = max(want.other_leg, standing * (1 - self.lean / 2))
         up = GRAVITY * cos(want.incline) + want.height_curvature * rate * rate
-        up += OTHER_LEG_STIFFNESS * (want.height + want.height_slope * past - state.z)
-        up += OTHER_LEG_DAMPING * (want.height_slope * rate - state.z_rate)
+        up += OTHER_LEG_STIFFNESS * (want.height + want.height_slope * past - self.sunk - state.z)
+        up += OTHER_LEG_DAMPING * (want.height_slope * rate - self.sinking - state.z_rate)
         up = other_leg * max(up, 0.0)
 
         forward = SPEED_GAIN * (want.speed * pace - state.x_rate) + want.speed * quickening
@@ -87,9 +95,9 @@ class Wearer:
         self.support = mass * up
         leg.push_hip(mass * _within(forward, BALANCE_N + OTHER_LEG_GRIP * up), self.support)
 
-    def _muscle(self, angle: float, rate: float) -> Law:
+    def _muscle(self, angle: float, rate: float, firmness: float = 1.0) -> Law:
         mass = self.leg.body.mass
-        stiffness, damping = mass * MUSCLE.stiffness, mass * MUSCLE.damping
+        stiffness, damping = mass * MUSCLE.stiffness * firmness, mass * MUSCLE.damping
         return Law(stiffness, damping, stiffness * angle + damping * rate, mass * MUSCLE.limit)
 
     def _keep_time(self) -> float:
@@ -101,7 +109,15 @@ class Wearer:
             self.stopping = self.pace > 0
         elif before or (self.walking and self.lean == 1):
             self.pace = min(1.0, before + TICK_S / START_S)
-        self.phase += self.pace * self.intent.cadence * TICK_S
+        step = self.pace * self.intent.cadence * TICK_S
+        load = self.leg.ground_force()[1] / self.leg.body.mass
+        landed = self.phase > EARLIEST_LANDING and load > FELT_N
+        self.reaching = not landed and self.phase + step >= 1 and self.sunk < DEEPEST_M
+        if not self.reaching:
+            self.phase += HURRY * step if landed else step
+        # The other leg goes on letting the hip down until it leaves the ground.
+        self.sinking = SINK_MPS * (self.reaching or self.phase < 0.15)
+        self.sunk = self.sunk + self.sinking * TICK_S if self.intent.other_leg else 0.0
         if self.phase >= 1:
             self.phase -= 1
             self.strides += 1
