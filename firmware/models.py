@@ -5,11 +5,15 @@ import json
 from firmware.store import exists
 
 
+def path(name: str) -> str:
+    """Give the file that `read` would take."""
+    return name if exists(name) else __file__[: __file__.rindex("firmware")] + "models/" + name
+
+
 def read(name: str) -> dict:
     """Read "gait.json" or "network.json". Raises ValueError if the file cannot be used."""
-    path = name if exists(name) else __file__[: __file__.rindex("firmware")] + "models/" + name
     try:
-        with open(path) as file:
+        with open(path(name)) as file:
             return json.load(file)
     except (OSError, ValueError) as error:
-        raise ValueError("%s cannot be read (%s): deploy it again" % (path, error)) from None
+        raise ValueError("%s cannot be read (%s): deploy it again" % (path(name), error)) from None

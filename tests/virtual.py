@@ -2,10 +2,18 @@
 
 import subprocess
 import sys
+import time
 
 import pytest
 
 PATIENCE_S = 300  # only so that a failure ends; nothing waits on the clock
+
+
+def until(condition, every_s=0.05):
+    end = time.monotonic() + PATIENCE_S
+    while not condition():
+        assert time.monotonic() < end
+        time.sleep(every_s)
 
 
 def mpremote(port, *arguments, check=True, cwd=None):

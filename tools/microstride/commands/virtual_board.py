@@ -10,7 +10,7 @@ from typer import Option
 
 from microstride.errors import BoardError, InputError
 from microstride.files import check_output
-from microstride.link import INJECTABLE
+from microstride.link import INJECTABLE, hardware
 from microstride.runs import options
 from microstride.sim.options import INCLINES_DEG, SPEEDS_MPS, need_mujoco, within
 
@@ -53,21 +53,21 @@ def command(
     if sys.platform == "win32":
         raise BoardError("the virtual board needs a pseudo-terminal: run it in WSL")
 
-    from microstride.virtual import folder as folders
+    from microstride.virtual.folder import opened
     from microstride.virtual.server import Server
     from microstride.virtual.truth import Truth
     from microstride.virtual.wearers import Simulated, Walker
 
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: sys.exit(0))
     with ExitStack() as stack:
-        path, built = stack.enter_context(folders.opened(folder, values, blank))
+        path, built = stack.enter_context(opened(folder, values, blank))
         for name, _ in faults:
             if (joint := name.partition("-")[0]) in ("knee", "ankle") and not built.has(joint):
                 raise InputError(f"--fault {name}: this leg has no {joint}")
         truth = Truth(stack.enter_context(out.open("w")), built.mass_kg) if out else None
-        setup = folders.setup(path, built, joint_side=not sim) | {"faults": faults, "romfs": romfs}
+        setup = hardware(built, joint_side=not sim) | {"folder": str(path), "faults": faults, "romfs": romfs}
         server = stack.enter_context(Server(setup, (Simulated if sim else Walker)(built, speed, incline), truth))
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, lambda *_: sys.exit(0))
         server.step()
         port = server.port.path
         print(f"Virtual board on {port}")

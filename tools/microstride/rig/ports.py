@@ -35,6 +35,8 @@ class Module:
             setattr(self, name, value)
 
     def __getattr__(self, name: str) -> "Any":
+        if self._real is None:
+            raise AttributeError("the simulated board has no " + name)
         return getattr(self._real, name)
 
 

@@ -2,7 +2,6 @@
 
 import fcntl
 import json
-import math
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -51,15 +50,3 @@ def opened(path: Path | None, values: dict[str, Any], blank: bool) -> Iterator[t
             except BlockingIOError:
                 raise InputError(f"--folder {path}: another virtual board is running in it") from None
             yield folder, settings
-
-
-def setup(folder: Path, settings: Any, joint_side: bool) -> dict[str, Any]:
-    """Describe the board to `rig.virtual.port`. With `joint_side`, its drive models deflect any series springs."""
-    angles = [math.radians(getattr(settings, f"imu_{axis}_deg")) for axis in ("roll", "pitch", "yaw")]
-    springs = {joint: getattr(settings, f"{joint}_spring_nm_per_deg") for joint in ("knee", "ankle")}
-    return {
-        "folder": str(folder),
-        "wiring": vars(settings),
-        "mounting": list(board.load("sensing.attitude").mounting(*angles)) if any(angles) else None,
-        "compliances": {j: math.radians(1) / k for j, k in springs.items() if k and joint_side and settings.has(j)},
-    }

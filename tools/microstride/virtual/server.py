@@ -28,7 +28,7 @@ class Server:
     def __init__(self, setup: dict[str, Any], wearer: Wearer, observer: Observer | None = None) -> None:
         """`setup` is for `rig.virtual.port.main`."""
         if not runtime.micropython():
-            raise BoardError("the virtual board needs MicroPython's unix port: put a `micropython` on the PATH")
+            raise BoardError("the virtual board needs MicroPython's unix port, on x86-64, as `micropython` on the PATH")
         self.port = SerialPort()
         self._wearer = wearer
         self._observer = observer

@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 
 _BUSY_TICKS = 5  # run at each break into busy code
 _BUSY_CPU_S = 0.004
+# Code that sleeps or ends by then is spared the signal, which can leave a lock held if it lands in the compiler.
+_SIGNAL_AFTER_CPU_S = 0.25
+_WRITES_A_TICK = 32
 _NEVER = 1 << 60
 _cpu_s: "Any" = time.clock  # type: ignore[attr-defined]
 
@@ -29,10 +32,11 @@ class LiveBoard(Board):
         self.interrupt_char = 3
         self.restart: "tuple[int, bool] | None" = None  # the cause, and whether main.py runs
         self.on_arming: "Callable[[], None] | None" = None  # called once
-        self._deaf_until_us = _NEVER  # to Ctrl-C
+        self._deaf_until_us = _NEVER  # to Ctrl-C; _NEVER while the REPL itself runs
         self._ticking = False
-        self._served_s = 0.0
-        self._ignored = 0
+        self._writes = 0
+        self._served_s = 0.0  # processor time at the last break into busy code
+        self._quiet_s = 0.0  # and at the last one with no exception due
         self._preempter = Preempter(self._break_in, bell)
 
     def boot(self, cause: int = ports.PWRON_RESET, main: bool = True) -> None:
@@ -43,8 +47,7 @@ class LiveBoard(Board):
     def call(self, code: "Any", deaf_s: float = 0.15) -> None:
         """Run the user's code. Ctrl-C waits `deaf_s`, so that the next mpremote cannot cancel `mpremote reset`."""
         self._deaf_until_us = self.now_us + int(deaf_s * 1e6)
-        self._served_s = _cpu_s()
-        self._ignored = 0
+        self._served_s = self._quiet_s = _cpu_s()
         try:
             try:
                 self._preempter.release()
@@ -69,6 +72,7 @@ class LiveBoard(Board):
                 self._step()
         finally:
             if not held:
+                self._quiet_s = _cpu_s()
                 self._preempter.release()
 
     def sleep(self, seconds: float) -> None:
@@ -77,11 +81,17 @@ class LiveBoard(Board):
 
     def read(self) -> int:
         """Wait for one typed byte."""
+        return self.read_some(1)[0]
+
+    def read_some(self, most: int, ends: bytes = b"") -> bytes:
+        """Wait for typing, and take it up to and including any of the bytes in `ends`."""
         host = self.host
         if self.restart or not host.typed:
             self.wait(lambda: host.typed)
-        byte, host.typed = host.typed[0], host.typed[1:]
-        return byte
+        for end in ends:
+            most = host.typed.find(bytes((end,)), 0, most) + 1 or most
+        taken, host.typed = host.typed[:most], host.typed[most:]
+        return taken
 
     def send(self, data: bytes) -> None:
         """Write to the console, leaving line ends as they are."""
@@ -89,13 +99,19 @@ class LiveBoard(Board):
         self.host.write(data)
         if not held:
             self._preempter.release()
+        self.count_write()
+
+    def count_write(self) -> None:
+        """Now and then make code that writes wait for its reader, as a USB port does."""
+        self._writes += 1
+        if self._writes % _WRITES_A_TICK == 0 and self._deaf_until_us != _NEVER and not self._ticking:
+            self.sleep(0)
 
     def _is_interrupted(self) -> bool:
         listening = self.now_us >= self._deaf_until_us and self.interrupt_char >= 0
         return listening and bytes((self.interrupt_char,)) in self.host.typed
 
     def _take_exception(self) -> "BaseException | None":
-        self._ignored = 0
         if self.restart:
             return ports.Reset(self.restart[0])
         if self._is_interrupted():
@@ -104,7 +120,7 @@ class LiveBoard(Board):
         return None
 
     def _break_in(self) -> bool:
-        # Nothing feeds the watchdog before the servo starts, so time then follows the work done and not the host's load.
+        # Nothing feeds the watchdog until the servo starts, so time then follows the work done, not the host's load.
         if not self.interrupt and _cpu_s() - self._served_s < _BUSY_CPU_S:
             return False
         self._preempter.hold()
@@ -113,9 +129,9 @@ class LiveBoard(Board):
             self._step()
         self._served_s = _cpu_s()
         self._preempter.release()
-        if self.restart or self._is_interrupted():
-            self._ignored += 1  # code that sleeps now and then takes the exception there, with no signal
-        return self._ignored > 3 and self._take_exception() is not None
+        if not (self.restart or self._is_interrupted()):
+            self._quiet_s = self._served_s
+        return self._served_s - self._quiet_s > _SIGNAL_AFTER_CPU_S and self._take_exception() is not None
 
     def _step(self) -> None:
         host = self.host

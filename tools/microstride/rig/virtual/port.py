@@ -1,6 +1,7 @@
 """Starts and restarts the virtual board as MicroPython's stm32 port starts a real one."""
 
 import builtins
+import gc
 import json
 import os
 import sys
@@ -17,7 +18,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_USB_S = 1.0  # after a hard reset, until a host could send Ctrl-C
+_STARTING_S = 3.0  # for boot.py and for main.py before Ctrl-C counts; a loaded host stretches them
+_USB_S = 0.4  # after a hard reset, until a host could reach the board
 
 
 def _controls(board: LiveBoard) -> ports.Module:
@@ -41,6 +43,13 @@ def _add_modules(board: LiveBoard, rom: "Rom | None") -> None:
     console = TextConsole(board)
     modules["sys"] = ports.Module(sys, stdin=console, stdout=console, stderr=console, platform="pyboard")
     modules["micropython"].kbd_intr = lambda char: setattr(board, "interrupt_char", char)
+    plain_print = print
+
+    def paced_print(*values: object, **how: "Any") -> None:
+        plain_print(*values, **how)
+        board.count_write()
+
+    builtins.print = paced_print  # type: ignore[assignment]
     modules["virtual"] = _controls(board)
     if rom:
         modules["vfs"] = ports.Module(vfs, rom_ioctl=rom.ioctl)
@@ -57,13 +66,13 @@ def _mount(flash: Flash, rom: "Rom | None") -> None:
     sys.path[:] = ["", ".frozen"] + (["/rom", "/rom/lib"] if image else []) + ["/flash", "/flash/lib"]
 
 
-def _run_script(repl: Repl, name: str, deaf_s: float) -> None:
+def _run_script(repl: Repl, name: str) -> None:
     try:
         with open(name, "rb") as file:
             source = file.read()
     except OSError:
         return
-    repl.execute(source, name, "exec", deaf_s)
+    repl.execute(source, name, "exec", _STARTING_S)
 
 
 def main() -> None:
@@ -97,10 +106,13 @@ def main() -> None:
                 repl.is_raw, with_main = False, True
             sys.modules.clear()
             sys.modules.update(resident)
+            gc.collect()
             _mount(flash, rom)
             try:
                 for name in ("boot.py", "main.py") if with_main else ("boot.py",):
-                    _run_script(repl, name, 0.15 if cause == ports.SOFT_RESET else _USB_S)
+                    _run_script(repl, name)
+                if cause != ports.SOFT_RESET:
+                    board.sleep(_USB_S)
                 repl.serve()
                 board.boot(ports.SOFT_RESET, not repl.is_raw)
             except ports.Reset:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .live import LiveBoard
 
 _RAW, _FRIENDLY, _CANCEL, _END, _PASTE = range(1, 6)  # Ctrl-A to Ctrl-E
-_WINDOW = 1024
+_WINDOW = 2048
 _RIG = __file__[: __file__.rindex("virtual")]
 
 
@@ -134,11 +134,12 @@ class Repl:
         board.send(b"R\x01" + _WINDOW.to_bytes(2, "little") + b"\x01")
         source = bytearray()
         while True:
-            key = board.read()
-            if key in (_CANCEL, _END):
+            source += board.read_some(_WINDOW - len(source) % _WINDOW, bytes((_CANCEL, _END)))
+            if source[-1] in (_CANCEL, _END):
                 break
-            source.append(key)
             if len(source) % _WINDOW == 0:
                 board.send(b"\x01")
         board.send(b"\x04")
-        self.execute(bytes(source) if key == _END else "raise KeyboardInterrupt", "<stdin>", "exec", end="\x04")
+        self.execute(
+            bytes(source[:-1]) if source[-1] == _END else "raise KeyboardInterrupt", "<stdin>", "exec", end="\x04"
+        )

@@ -1,6 +1,7 @@
 """The virtual board's /flash, which is a folder of the host's, and its ROMFS partition, which is a file in it."""
 
 import errno
+from hashlib import sha256
 
 import vfs
 
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 HIDDEN = ".virtual-"  # starts the names of the simulation's own files
 
 _STALL_US = 40_000  # about the erase of one sector
-_ROM_SIZE = 1 << 20
+_ROM_SIZE = 1 << 19
 _BLOCK = 4096
 _COUNT, _SEGMENT, _ERASE, _WRITE, _COMPLETE, _ERASE_SIZE = range(1, 7)
 
@@ -100,18 +101,19 @@ class Rom:
         self._path = "%s/%sromfs" % (folder, HIDDEN)
         self._board = board
         # Names in imported code point into its image for as long as this process lives.
-        self._mounted: "list[bytes]" = []
+        self._mounted: "dict[bytes, bytes]" = {}
         self._image = memoryview(bytearray(b"\xff" * _ROM_SIZE))
         with self._host.open(self._path, "rb") as file:
-            file.readinto(self._image)
+            self._used = file.readinto(self._image)
 
     def file_system(self) -> "Any":
         """Give the ROMFS in the partition, or None."""
-        image = bytes(self._image).rstrip(b"\xff") + b"\xff" * _BLOCK
-        if image not in self._mounted:
-            self._mounted.append(image)
+        image = self._image[: self._used]
+        key = sha256(image).digest()
+        if key not in self._mounted:
+            self._mounted[key] = bytes(image)
         try:
-            return vfs.VfsRom(self._mounted[self._mounted.index(image)])
+            return vfs.VfsRom(self._mounted[key])
         except OSError:
             return None
 
@@ -133,9 +135,10 @@ class Rom:
             return -errno.EINVAL
         self._image[at : at + len(data)] = data
         with self._host.open(self._path, "r+b") as file:
-            start = min(file.seek(0, 2), at)
+            start = min(self._used, at)
             file.seek(start)
             file.write(self._image[start : at + len(data)])
+        self._used = max(self._used, at + len(data))
         if self._board.interrupt and self._board.servo_file().startswith("/rom/"):
             raise ports.Reset(ports.HARD_RESET)  # the interrupt ran from the chip that was being written
         return 0

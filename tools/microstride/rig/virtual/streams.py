@@ -13,8 +13,12 @@ if TYPE_CHECKING:
 _POLL = 3
 
 
+def _as_bytes(data: "Any") -> bytes:
+    return data.encode() if isinstance(data, str) else bytes(data)
+
+
 class Console(io.IOBase):
-    """Both directions, as bytes. A write never blocks, but busy or sleeping code waits for a reader who is behind."""
+    """Both directions, as bytes."""
 
     def __init__(self, board: "LiveBoard") -> None:
         self._board = board
@@ -25,8 +29,8 @@ class Console(io.IOBase):
         host = self._board.host
         return events & ((select.POLLIN if host.typed else 0) | (0 if host.congested else select.POLLOUT))
 
-    def write(self, data: "Any") -> int:
-        data = data.encode() if isinstance(data, str) else bytes(data)
+    def write(self, data: "Any", size: "int | None" = None) -> int:
+        data = _as_bytes(data)[:size]
         self._board.send(data)
         return len(data)
 
@@ -49,8 +53,8 @@ class TextConsole(Console):
         super().__init__(board)
         self.buffer = Console(board)
 
-    def write(self, data: "Any") -> int:
-        data = data.encode() if isinstance(data, str) else bytes(data)
+    def write(self, data: "Any", size: "int | None" = None) -> int:
+        data = _as_bytes(data)[:size]
         self.buffer.write(data.replace(b"\n", b"\r\n"))
         return len(data)
 

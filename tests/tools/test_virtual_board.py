@@ -1,0 +1,183 @@
+"""The virtual board against the real mpremote. What is expected is how MicroPython's stm32 port behaves."""
+
+import csv
+import os
+import signal
+from pathlib import Path
+
+import pytest
+from serial import Serial
+
+from microstride import board
+from microstride.cli import main
+from microstride.device import Device, Raised
+from tests.virtual import PATIENCE_S, launch, mpremote, stop, until
+
+
+@pytest.fixture(scope="module")
+def shared():
+    process, port = launch()
+    yield port
+    stop(process)
+
+
+@pytest.fixture
+def port(shared):
+    with Device(shared) as device:
+        device.restart(main=True)
+        device.exec("leg.disarm(force=True); leg.clear()")
+    return shared
+
+
+@pytest.fixture
+def keys(port):
+    """Type at the friendly REPL, and give what appears up to the next prompt."""
+    with Serial(port, timeout=PATIENCE_S) as serial:
+
+        def press(typed, end=b">>> "):
+            serial.write(typed)
+            return serial.read_until(end).decode()
+
+        press(b"print('rea' + 'dy')\r", b"ready\r\n>>> ")
+        yield press
+
+
+def test_the_friendly_repl_echoes_edits_completes_and_indents(keys):
+    assert keys(b"6 * 7\r") == "6 * 7\r\n42\r\n>>> "
+    assert "\r\n48\r\n" in keys(b"\x1b[A\x7f8\r")
+    assert "\r\n75.0\r\n" in keys(b"leg.ge\t('mass_kg')\r")
+    assert "\r\n0\r\n1\r\n" in keys(b"for i in range(2):\rprint(i)\r\r")
+    assert "\r\n(1, 2)\r\n" in keys(b"(1,\r2)\r")
+    assert "\r\n3\r\n" in keys(b"\x05if 1:\r  print(3)\r\x04")
+    assert "zero()" in keys(b"help(leg)\r")
+    assert keys(b"1 / 0\r").split("\r\n")[1:] == [
+        "Traceback (most recent call last):",
+        '  File "<stdin>", line 1, in <module>',
+        "ZeroDivisionError: divide by zero",
+        ">>> ",
+    ]
+
+
+def test_ctrl_d_runs_main_and_mpremotes_soft_reset_does_not(port, keys):
+    keys(b"left_over = 1\r")
+    assert "MPY: soft reboot\r\n" in keys(b"\x04")
+    assert "\r\n(True, False)\r\n" in keys(b"bool(leg), 'left_over' in globals()\r")
+    assert mpremote(port, "eval", "bool(leg)").strip() == "False"
+
+
+def test_leg_works_after_a_plain_mpremote_exec(port):
+    problems = mpremote(port, "exec", "print(leg.status()['problems'])", "exec", "leg.zero(); leg.arm()")
+    assert problems.startswith("['not zeroed")
+    assert mpremote(port, "resume", "eval", "leg.status()['mode']").strip() == "armed"
+
+
+@pytest.mark.parametrize(
+    "loop",
+    [
+        "while True: pass",
+        "while True: garbage = [1.5 * len(dir())] * 9",
+        "while True: print('flood' * 10)",
+        "import time; time.sleep(9999)",
+        "import sys; sys.stdin.read(9999)",
+    ],
+)
+def test_the_servo_runs_under_endless_code_and_ctrl_c_ends_it(port, loop):
+    with Device(port) as device:
+        device.exec("from virtual import board as rig")
+        seen = b""
+        source = f"n = rig.servo.samples.count; rig.after(0.2, lambda: print('LATER'))\n{loop}"
+        for chunk in device.stream(source, PATIENCE_S):
+            if b"LATER" in (seen := seen[-5:] + chunk):
+                break
+        device.interrupt()
+        assert device.eval("rig.servo.samples.count - n") >= 100
+
+
+def test_the_watchdog_outlives_a_soft_reset_and_resets_a_busy_board(port):
+    with Device(port) as device:
+        device.restart(main=False)
+        with pytest.raises(Raised, match="has only the servo's timer"):
+            device.exec("import machine, pyb; pyb.Timer(4)")
+        device.exec("machine.WDT(timeout=200); pyb.Timer(7).deinit()\nwhile True: pass", PATIENCE_S)
+    assert "the watchdog reset the board" in mpremote(port, "resume", "eval", "leg.status()['warnings']")
+
+
+def test_mount_serves_the_hosts_files(port, tmp_path):
+    (tmp_path / "hello.py").write_text("print('from the host')")
+    assert "from the host" in mpremote(port, "mount", tmp_path, "exec", "import hello")
+
+
+def test_a_folder_keeps_the_board_and_nothing_outside_it_can_be_reached(tmp_path, capsys):
+    folder, outside = tmp_path / "board", tmp_path / "outside.txt"
+    outside.write_text("the host's")
+    process, port = launch("--folder", folder, "--mass", 60)
+    try:
+        assert mpremote(port, "ls", ":/").split()[3:] == ["flash/"]
+        for path in (outside, "../outside.txt", "/flash/../outside.txt", f"/flash/../../../..{outside}"):
+            assert "No such" in mpremote(port, "resume", "rm", f":{path}", check=False)
+        mpremote(port, "resume", "cp", outside, ":../note.txt", "+", "exec", "leg.set(height_m=1.6); leg.save()")
+        with pytest.raises(SystemExit):
+            main(["virtual-board", "--folder", str(folder)])
+        assert "another virtual board" in capsys.readouterr().err
+    finally:
+        stop(process)
+    assert sorted(tmp_path.iterdir()) == [folder, outside]
+
+    process, port = launch("--folder", folder)
+    try:
+        kept = mpremote(port, "eval", "leg.get('mass_kg'), leg.get('height_m')", "cat", "note.txt")
+        assert kept.split() == ["60.0", "1.6", "the", "host's"]
+    finally:
+        stop(process)
+
+
+def test_a_folder_with_other_files_in_it_is_refused(tmp_path, capsys):
+    (tmp_path / "thesis.tex").write_text("")
+    with pytest.raises(SystemExit, match="2"):
+        main(["virtual-board", "--folder", str(tmp_path)])
+    assert "holds other files" in capsys.readouterr().err
+    assert [path.name for path in tmp_path.iterdir()] == ["thesis.tex"]
+
+
+def test_it_walks_with_nobody_connected_until_its_fault_and_then_unloads_the_leg(virtual_board, tmp_path):
+    out = tmp_path / "truth.csv"
+    port = virtual_board("--out", out, "--fault", "imu-silent@4", "--mass", 80)
+    mpremote(port, "resume", "exec", "leg.zero(); leg.arm()")
+
+    def rows(mode):
+        return [row for row in csv.DictReader(out.read_text().splitlines()[:-1]) if row["mode"] == mode]
+
+    until(lambda: len(rows("safe")) > 1700, 1.0)
+    armed, safe = rows("armed"), rows("safe")
+    assert len(armed) / 500 == pytest.approx(4, abs=0.1)
+    assert max(float(row["true_knee_deg"]) for row in armed) > 50
+    assert safe[0]["fault"] == "imu-silent"
+    assert float(safe[750]["true_force_n"]) == pytest.approx(80 * 9.81 / 2, rel=0.05)
+    assert float(safe[-1]["true_force_n"]) == 0
+
+
+def test_mip_installs_a_program_that_starts_on_a_blank_board(virtual_board):
+    port = virtual_board("--blank")
+    mpremote(port, "mip", "install", board.ROOT / "package.json", "+", "reset")
+    assert mpremote(port, "resume", "eval", "bool(leg), leg.status()['mode']").split() == ["True", "idle"]
+
+
+@pytest.mark.skipif(not Path("/proc").is_dir(), reason="finds the board's process in /proc")
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_no_process_outlives_it(number, tmp_path):
+    process, port = launch("--folder", tmp_path)
+    mpremote(port, "exec", "--no-follow", "while True:\n try:\n  while True: pass\n except BaseException: pass")
+    stats = [path for path in Path("/proc").glob("[0-9]*/stat") if _fields(path)[1:2] == [str(process.pid)]]
+    assert len(stats) == 1
+    os.kill(process.pid, number)
+    process.communicate(timeout=PATIENCE_S)
+    assert process.returncode == (0 if number == signal.SIGTERM else -number)
+    until(lambda: _fields(stats[0])[:1] in ([], ["Z"]))
+
+
+def _fields(stat):
+    """Give a process's state, its parent and so on; nothing once it has gone."""
+    try:
+        return stat.read_text().rpartition(")")[2].split()
+    except OSError:
+        return []
