@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from collections.abc import Generator
     from typing import Any
 
-    from control.model import GaitModel, Surface
+    from control.model import GaitModel, Shares, Surface
     from control.setpoint import Setpoint
 
     Row = tuple[int, ...]
@@ -30,6 +30,8 @@ _UNIT = 1 / _ONE
 _STANDING_STIFFNESS = 4.0
 _STANDING_DAMPING = 0.15
 _STANDING_KNEE = radians(3)
+# Per kilogram too. Mean curves need almost no damping, but a knee without it bounces the wearer after each landing.
+_LANDING_DAMPING = 0.08
 
 
 def tabulate(
@@ -44,6 +46,7 @@ def tabulate(
         getattr(settings, joint + "_swing_stiffness_nm_per_rad"),
         getattr(settings, joint + "_swing_damping_nms_per_rad"),
     )
+    yield
 
     coefficients = yield from _gather(model.stance[joint], model.stance_shares(speed, incline))
     push_off = 0.0 if is_knee else settings.push_off_ratio - 1
@@ -51,7 +54,9 @@ def tabulate(
     for row in range(STANCE_CELLS + 1):
         phase = row / STANCE_CELLS
         stiffness, damping, angle = polynomials(coefficients, phase)
-        if push_off:
+        if is_knee:
+            damping = max(damping, _LANDING_DAMPING * (1 - _late_stance(phase)))
+        elif push_off:
             stiffness *= 1 + push_off * _late_stance(phase)
         for value in (stiffer * stiffness, damper * damping, angle):
             stance.append(int(value * _ONE))
@@ -71,17 +76,17 @@ def tabulate(
     for row in range(SWING_CELLS + 1):
         swing.append(angles[row % SWING_CELLS])
         swing.append((angles[(row + 1) % SWING_CELLS] - angles[row - 1]) * SWING_CELLS // 2)
-        if row % 8 == 0:
+        if row % 4 == 3:
             yield
     return stance, swing, standing, gains
 
 
-def _gather(surface: "Surface", shares: "list[tuple[int, float]]") -> "Generator[None, None, list[float]]":
+def _gather(surface: "Surface", shares: "Shares") -> "Generator[None, None, list[float]]":
+    yield
     total = [0.0] * surface.width
     for point, weight in shares:
-        yield
         total = surface.add(total, point, weight)
-    yield
+        yield
     return total
 
 

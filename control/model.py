@@ -11,8 +11,10 @@ from math import cos, isfinite, pi, radians, sin
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Iterator, Sequence
     from typing import Any
+
+    Shares = Iterator[tuple[int, float]]  # points of a Surface, and their weights
 
 FORMAT = "microstride-gait-model"
 VERSION = 1
@@ -39,7 +41,7 @@ class Surface:
         start = point * self.width
         return [total[i] + weight * values[start + i] for i in range(self.width)]
 
-    def mix(self, shares: "list[tuple[int, float]]") -> "list[float]":
+    def mix(self, shares: "Shares") -> "list[float]":
         total = [0.0] * self.width
         for point, weight in shares:
             total = self.add(total, point, weight)
@@ -83,11 +85,11 @@ class GaitModel:
         """Give the nearest task that the model's data covered."""
         return _within(speed, self.speeds), _within(incline, self.inclines)
 
-    def stance_shares(self, speed: float, incline: float) -> "list[tuple[int, float]]":
+    def stance_shares(self, speed: float, incline: float) -> "Shares":
         """Weigh the neighbouring tasks bilinearly (eq. 3)."""
         return _outer(_linear(speed, self.speeds), _linear(incline, self.inclines))
 
-    def swing_shares(self, joint: str, speed: float, incline: float) -> "list[tuple[int, float]]":
+    def swing_shares(self, joint: str, speed: float, incline: float) -> "Shares":
         """Weigh the Fourier series by Bernstein polynomials of the task (eq. 19)."""
         swing = self.swing[joint]
         return _outer(_bernstein(speed, self.speeds, swing.speeds), _bernstein(incline, self.inclines, swing.inclines))
@@ -146,12 +148,19 @@ def _linear(value: float, axis: "Sequence[float]") -> "list[float]":
 def _bernstein(value: float, axis: "Sequence[float]", terms: int) -> "list[float]":
     x = (_within(value, axis) - axis[0]) / ((axis[-1] - axis[0]) or 1)
     rest = 1 - x
-    weights = [1.0]
-    for _ in range(terms - 1):
-        weights = [rest * same + x * lower for same, lower in zip(weights + [0.0], [0.0] + weights)]
+    weights = [1.0] * terms
+    for degree in range(1, terms):
+        carried = 0.0
+        for i in range(degree):
+            weights[i], carried = carried + rest * weights[i], x * weights[i]
+        weights[degree] = carried
     return weights
 
 
-def _outer(by_speed: "list[float]", by_incline: "list[float]") -> "list[tuple[int, float]]":
-    width = len(by_incline)
-    return [(i * width + j, a * b) for i, a in enumerate(by_speed) if a for j, b in enumerate(by_incline) if b]
+def _outer(by_speed: "list[float]", by_incline: "list[float]") -> "Shares":
+    point = 0
+    for a in by_speed:
+        for b in by_incline:
+            if a and b:
+                yield point, a * b
+            point += 1
