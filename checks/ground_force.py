@@ -1,6 +1,6 @@
 """Measure the adapter's reading and the zero moment point on the public gait data, and refit Keller's spline.
 
-python -m checks.ground_force $MICROSTRIDE_DATA
+python -m checks.ground_force $MICROSTRIDE_DATA [point] [adapter] [spline]
 """
 
 import sys
@@ -76,15 +76,15 @@ def walks(data: Path, folders: tuple[str, ...] = ("walk/", "stride/")) -> Iterat
 def adapter_errors(settings: Any, walk: Walk, scale: float = 1.0) -> np.ndarray:
     """Rows of true force; errors of force, moment and centre of pressure; and whether valid and overloaded."""
     leg = Leg(settings, *(np.radians(walk[name]) for name in ("thigh_deg", "knee_deg", "ankle_deg")))
-    point = leg.pressure_point(np.where(np.isfinite(walk["cop_m"]), walk["cop_m"], leg.rolling_cop()))
-    forces, moments = leg.adapter_load(scale * (walk["grf_forward_n"] + 1j * walk["grf_vertical_n"]), point)
-    adapter, random = Adapter(), np.random.default_rng(0)
+    place = leg.pressure_point(np.where(np.isfinite(walk["cop_m"]), walk["cop_m"], leg.rolling_cop()))
+    forces, moments = leg.adapter_load(scale * (walk["grf_forward_n"] + 1j * walk["grf_vertical_n"]), place)
+    unit, random = Adapter(), np.random.default_rng(0)
     load = board.load("sensing.load").Load(settings, read_json(board.ROOT / "models" / "adapter.json"))
-    load.tare(*np.divide(adapter.volts(0, 0), COUNT_V))
+    load.tare(*np.divide(unit.volts(0, 0), COUNT_V))
     stage, now, rows = ground.Ground(settings), board.load("sensing.estimate").Estimate(), []
     for force, moment, now.thigh, now.shank, cop in zip(forces, moments, leg.thigh, leg.shank, walk["cop_m"]):
         if np.isfinite(force):
-            load.update(now, *(round(each / COUNT_V + random.normal()) for each in adapter.volts(force, moment)))
+            load.update(now, *(round(each / COUNT_V + random.normal()) for each in unit.volts(force, moment)))
             stage.update(now)
             placed = now.cop - cop if now.force >= settings.cop_force_n else np.nan
             rows.append((force, now.force - force, now.moment - moment, placed, now.load_valid, load.overloaded))
@@ -108,12 +108,12 @@ def fit_spline(rows: np.ndarray) -> np.ndarray:
     """The cubic spline's coefficients, a row a piece, highest power first, in stance phase from the piece's start."""
     rows = rows[rows[:, 0].argsort()]
     pieces = len(proprioception.SPLINE)
-    spline = make_lsq_spline(*rows.T, np.concatenate([[0] * 3, np.linspace(0, 1, pieces + 1), [1] * 3]))
-    return PPoly.from_spline(spline).c.T[3 : 3 + pieces]
+    curve = make_lsq_spline(*rows.T, np.concatenate([[0] * 3, np.linspace(0, 1, pieces + 1), [1] * 3]))
+    return PPoly.from_spline(curve).c.T[3 : 3 + pieces]
 
 
-def main(data: Path) -> int:
-    """Print the figures. Returns 1 if one misses its goal."""
+def point(data: Path) -> bool:
+    """Print the zero moment point's errors. Each of these three returns whether a goal was missed."""
     missed = False
     print("zero moment point against the plate, RMS mm: right, forward, distance")
     standing, (treadmill, cop) = plate(data, "standing"), plate(data, "treadmill")
@@ -125,7 +125,11 @@ def main(data: Path) -> int:
         right, forward = 1000 * rms(errors)
         print(f"  {name:22} {right:6.2f} {forward:6.2f} {np.hypot(right, forward):6.2f}")
         missed |= max(right, forward) > goal
+    return missed
 
+
+def adapter(data: Path) -> bool:
+    missed = False
     print("simulated adapter, RMS: force N, under 100 N, moment Nm, centre of pressure mm; % overloaded, implausible")
     people = list(walks(data))
     groups = {source: [(each, walk, 1.0) for s, each, walk in people if s == source] for source, _, _ in people}
@@ -139,15 +143,24 @@ def main(data: Path) -> int:
             f" {100 * overloaded.mean():6.2f} {100 * np.mean(valid + overloaded == 0):6.2f}"
         )
         missed |= any(name == source for source, _, _ in people) and bool(rms(off) > 75 or rms(moment) > 3.6)
+    return missed
 
+
+def spline(data: Path) -> bool:
+    people, missed = list(walks(data)), False
     print("phase-based centre of pressure, RMS mm for a foot of 0.27 m; fitted to schreiber2019")
     for name in dict.fromkeys(source for source, _, _ in people):
         rows = np.concatenate([rows for source, *walk in people if source == name for rows in stances(*walk)])
         print(f"  {name:22} {270 * rms([proprioception.stance_cop(phase) - cop for phase, cop in rows]):6.1f}")
         if name == "schreiber2019":
             print("    refitted:", fit_spline(rows).round(4).tolist())
-    return int(missed)
+            missed = not np.allclose(fit_spline(rows), proprioception.SPLINE, atol=0.01)
+    return missed
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1])) if len(sys.argv) == 2 else __doc__)
+    parts = {part.__name__: part for part in (point, adapter, spline)}
+    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(parts):
+        sys.exit(__doc__)
+    misses = [parts[name](Path(sys.argv[1])) for name in sys.argv[2:] or parts]
+    sys.exit(any(misses))

@@ -29,8 +29,8 @@ class Polynomial:
         # With counts as fractions of 2**shift, no partial sum passes the sum of the terms' magnitudes.
         span = VOLTS_PER_COUNT * (1 << self.shift)
         terms = {power: value * span ** sum(power) for power, value in zip(POWERS, coefficients)}
-        self.unit = sum(abs(term) for term in terms.values()) / (_BIAS // 2)
         horner = [terms[i, j] for i in range(5, -1, -1) for j in range(5 - i, -1, -1)]
+        self.unit = sum(abs(term) for term in horner) / (_BIAS // 2)
         self.table = array("i", [round(term / self.unit) + _BIAS for term in horner])
 
 

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from sensing.estimate import Estimate
 
 SETTINGS = (
-    ("proprioceptive_heel_strike_n", 200.0, (30.0, 500.0), "force estimated from the motors that begins contact"),
+    ("proprioceptive_heel_strike_n", 80.0, (30.0, 500.0), "force estimated from the motors that begins contact"),
     ("proprioceptive_toe_off_n", 50.0, (10.0, 200.0), "force estimated from the motors under which contact ends"),
     ("proprioceptive_dwell_ms", 100, (50, 400), "shortest stance and swing when contact comes from the motors"),
     ("swing_cop_m", -0.1, (-0.2, -0.03), "centre of pressure assumed in swing, ahead of the ankle"),
@@ -36,7 +36,7 @@ SPLINE = (
 PERIOD_S = 0.003  # every second sample, the paper's 250 Hz
 PUSH_OFF_PHASE = 0.7  # of stance
 TRAILING = -0.17  # shank angle, rad
-FOREFOOT_SHARE = 0.3  # of the heel-strike force
+FOREFOOT_SHARE = 0.55  # of the heel-strike force
 LONGEST_SWING_S = 1.0  # a foot put down flat turns no motor, so after this the leg supports
 
 
@@ -51,14 +51,14 @@ def stance_cop(stance_phase: float) -> float:
 class Motors:
     """The wearer's floating leg, pinned at a point of the sole."""
 
-    def __init__(self, settings: "Any") -> None:
-        self.leg = FloatingLeg(links(settings), settings.mass_kg, settings.knee_rotor_kgm2, settings.ankle_rotor_kgm2)
+    def __init__(self, settings: "Any", ankle_rotor: float) -> None:
+        self.leg = FloatingLeg(links(settings), settings.mass_kg, settings.knee_rotor_kgm2, ankle_rotor)
         self.sole = -1j * settings.length("ankle_height")
 
-    def force(self, now: "Estimate", along: float, ankle_torque: float) -> complex:
+    def force(self, now: "Estimate", along: float, knee_torque: float, ankle_torque: float) -> complex:
         """The ground's force, forward + i up, if it acts `along` the sole from the ankle."""
         foot = now.shank + now.ankle
-        return self.leg.ground_force(now.thigh, now.shank, foot, along + self.sole, now.knee_torque, ankle_torque)
+        return self.leg.ground_force(now.thigh, now.shank, foot, along + self.sole, knee_torque, ankle_torque)
 
 
 class Proprioception:
@@ -74,7 +74,7 @@ class Proprioception:
 
     def configure(self, settings: "Any") -> None:
         """Build the model of the wearer, and take the thresholds."""
-        self.motors = Motors(settings)
+        self.planted, self.swinging = Motors(settings, settings.ankle_rotor_kgm2), Motors(settings, 0.0)
         self.on, self.off = settings.proprioceptive_heel_strike_n, settings.proprioceptive_toe_off_n
         self.dwell = settings.proprioceptive_dwell_ms / 1000
         self.foot, self.swing_cop, self.toe_cop = settings.length("foot"), settings.swing_cop_m, settings.toe_cop_m
@@ -89,18 +89,20 @@ class Proprioception:
 
         torque = now.ankle_torque
         if self.contact:
-            now.cop = along = min(stance_cop(now.stance_phase) * self.foot, self.toe_cop)
+            now.cop = min(stance_cop(now.stance_phase) * self.foot, self.toe_cop)
+            force = self.planted.force(now, now.cop, now.knee_torque, torque)
         else:
-            # Not in the paper: a landing first turns the rotor, and only later raises the motor's torque.
+            # Eq. 8 takes the foot as pinned, so it reads the torques that swing the shank and spin the ankle's rotor as
+            # 100 N or more. With those left out the threshold can be lower, and a heel that spins the rotor shows.
             torque -= self.rotor * (now.ankle_rate - self.ankle_rate) / self.waited
-            now.cop, along = 0.0, self.swing_cop
-        force = self.motors.force(now, along, torque)
+            now.cop = 0.0
+            force = self.swinging.force(now, self.swing_cop, 0.0, torque)
         felt = force * rect(1.0, -now.shank)
         now.force, now.moment, now.load_valid = felt.imag, self.adapter * felt.real - torque, True
 
         self.age = min(self.age + self.waited, LONGEST_SWING_S)
         self.waited, self.ankle_rate = 0.0, now.ankle_rate
-        due = self._lifted(now, force.imag) if self.contact else self._landed(force.imag, torque)
+        due = self._lifted(now, force.imag) if self.contact else self._landed(felt.imag, torque)
         due = due and self.age >= self.dwell
         if due and self.suspected:
             now.toe_off = self.contact
@@ -116,6 +118,6 @@ class Proprioception:
         # Once the toe is under the ankle, eq. 8 finds weight that is not there; but the ankle no longer presses.
         return vertical < self.off or -now.ankle_torque < self.off * self.toe_cop
 
-    def _landed(self, vertical: float, torque: float) -> bool:
+    def _landed(self, axial: float, torque: float) -> bool:
         on_forefoot = -torque > FOREFOOT_SHARE * self.on * self.toe_cop
-        return vertical > self.on or on_forefoot or self.age >= LONGEST_SWING_S
+        return axial > self.on or on_forefoot or self.age >= LONGEST_SWING_S
