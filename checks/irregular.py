@@ -64,7 +64,7 @@ def main(data: Path, prefixes: list[str]) -> bool:
             print(f"{entry['file']}: {len(found)} in all; {'; '.join(found[:6])}", flush=True)
         clean += not found
     print(f"{clean} of {len(entries)} recordings replay with no trip, glitch or false event")
-    return clean == len(entries)
+    return 0 < clean == len(entries)
 
 
 if __name__ == "__main__":

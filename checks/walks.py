@@ -1,18 +1,21 @@
 """Loop each Arnold walk through `microstride replay`, and score the firmware against the force plate.
 
-python -m checks.walks $MICROSTRIDE_DATA [hkic] [fsm] [threshold] [imu]
+python -m checks.walks $MICROSTRIDE_DATA
 """
 
+import argparse
+import contextlib
 import csv
-import subprocess
+import io
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from microstride import board
+from microstride import board, cli
 from microstride.calibration.surface import FULL_SCALE
 from microstride.recordings.recording import COLUMNS, Recording
 from microstride.recordings.world import World
@@ -77,8 +80,8 @@ def replay(walk: Columns, entry: dict[str, str], *options: str) -> Run:
         source, out = Path(folder, "walk.csv"), Path(folder, "out.csv")
         np.savetxt(source, np.column_stack(list(walk.values())), "%.5f", ",", header=",".join(walk), comments="")
         person = ["--mass", entry["mass_kg"] or "75", "--height", entry["height_m"] or "1.75"]
-        command = [sys.executable, "-m", "microstride", "replay", str(source), *person, "--out", str(out), "--no-plot"]
-        subprocess.run([*command, *options], check=True, stdout=subprocess.DEVNULL)
+        with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(SystemExit):  # a failure leaves no file
+            cli.main(["replay", str(source), *person, "--out", str(out), "--no-plot", *options])
         return Run.read(out)
 
 
@@ -181,26 +184,30 @@ def misses(figures: Figures) -> Figures:
     return {name: value for name, value in figures.items() if not LIMITS[name][0] <= value <= LIMITS[name][1]}
 
 
-def _scores(data: Path, part: str) -> Iterator[tuple[str, Figures]]:
-    for entry in listed(data, "imu/neura" if part == "imu" else "walk/arnold"):
-        if part == "imu":
-            yield entry["file"], score_imu(data, entry)
-        else:
-            yield entry["file"], score_hkic(data, entry) if part == "hkic" else score_machine(data, entry, part)
+_PARTS: dict[str, tuple[str, Callable[[Path, dict[str, str]], Figures]]] = {
+    "hkic": ("walk/arnold", score_hkic),
+    "fsm": ("walk/arnold", partial(score_machine, controller="fsm")),
+    "threshold": ("walk/arnold", partial(score_machine, controller="threshold")),
+    "imu": ("imu/neura", score_imu),
+}
 
 
-def main(data: Path, parts: list[str]) -> bool:
-    """Print each figure, with a star where it misses its limit. True if none does."""
-    passed = True
-    for part in parts or ("hkic", "fsm", "threshold", "imu"):
-        for file, figures in _scores(data, part):
+def main(data: Path, part: list[str] | None, only: str) -> bool:
+    """Print each figure, with a star where it misses its limit. True if there are some, and none does."""
+    verdicts = []
+    for name in part or _PARTS:
+        prefix, score = _PARTS[name]
+        for entry in (entry for entry in listed(data, prefix) if only in entry["file"]):
+            figures = score(data, entry)
             missed = misses(figures)
-            print(part, file, *(f"{k}={v:.3g}{'*' * (k in missed)}" for k, v in figures.items()), flush=True)
-            passed &= not missed
-    return passed
+            print(name, entry["file"], *(f"{k}={v:.3g}{'*' * (k in missed)}" for k, v in figures.items()), flush=True)
+            verdicts.append(not missed)
+    return bool(verdicts) and all(verdicts)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2:
-        sys.exit(__doc__)
-    sys.exit(not main(Path(sys.argv[1]), sys.argv[2:]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--part", action="append", choices=_PARTS, help="may be repeated; all if not given")
+    parser.add_argument("--only", default="", help="only the files with this in their name")
+    sys.exit(not main(**vars(parser.parse_args())))

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.ndimage import uniform_filter1d
-from scipy.signal import butter, sosfiltfilt
+from scipy.ndimage import convolve1d, uniform_filter1d
 
 from microstride.recordings.leg import DT, GRAVITY, Leg, first_tilt, imu_signals
 from microstride.recordings.recording import ACC, ANGLES, GYRO, Recording
@@ -19,7 +18,8 @@ _SET_OFF_S = (-0.15, 0.0)  # the hip gathers its speed
 _RUN_UP_S = 0.05
 _BLOCK_TICKS = 30_000
 _MARGIN_TICKS = 1500  # on each side of a block, for the filters to settle
-_SMOOTH = butter(4, 20, fs=1 / DT, output="sos")  # above 20 Hz marker angles are noise, which acceleration magnifies
+# A low-pass at 20 Hz with no delay. Above that, marker angles are noise, which acceleration magnifies.
+_SMOOTH = np.sinc(2 * 20 * DT * np.arange(-75, 76)) * np.blackman(151)
 
 
 def _ease(time: np.ndarray, start: float, end: float) -> np.ndarray:
@@ -52,7 +52,7 @@ class World:
     def rows(self, start: int, stop: int) -> np.ndarray:
         """Give the ticks from `start` up to `stop`, in the columns of WORLD."""
         first = start - _MARGIN_TICKS
-        time = np.arange(first, min(stop + _MARGIN_TICKS, self.ticks + 100)) * DT
+        time = np.arange(first, min(stop + _MARGIN_TICKS, self.ticks + 200)) * DT
         thigh, knee, ankle, frontal, axial = (self._angle(name, time) for name in ANGLES)
         leg = Leg(self.settings, thigh, knee, ankle)
 
@@ -103,7 +103,7 @@ class World:
         angle += np.clip(time - end, 0, None) * (curve(end) - curve(end - span)) / span  # keep moving past the end
         if time[0] < 0:
             angle[time < 0] = _enter(time[time < 0], float(curve(0)), float(curve(span) - curve(0)) / span)
-        return sosfiltfilt(_SMOOTH, angle)
+        return convolve1d(angle, _SMOOTH / _SMOOTH.sum(), mode="nearest")
 
     def _cop(self, time: np.ndarray, vertical: np.ndarray, rolling: np.ndarray) -> np.ndarray:
         """Hold the nearest measured centre of pressure at the light ends of a contact; roll where there is none."""
