@@ -30,8 +30,6 @@ _UNIT = 1 / _ONE
 _STANDING_STIFFNESS = 4.0
 _STANDING_DAMPING = 0.15
 _STANDING_KNEE = radians(3)
-# Per kilogram too. Mean curves need almost no damping, but a knee without it bounces the wearer after each landing.
-_LANDING_DAMPING = 0.08
 
 
 def tabulate(
@@ -55,7 +53,7 @@ def tabulate(
         phase = row / STANCE_CELLS
         stiffness, damping, angle = polynomials(coefficients, phase)
         if is_knee:
-            damping = max(damping, _LANDING_DAMPING * (1 - _late_stance(phase)))
+            damping = max(damping, settings.knee_least_damping_nms_per_rad_kg)
         elif push_off:
             stiffness *= 1 + push_off * _late_stance(phase)
         for value in (stiffer * stiffness, damper * damping, angle):

@@ -50,8 +50,16 @@ class Leg:
         return self.stride()
 
 
+def test_the_knees_damping_has_a_floor_in_stance_and_the_ankles_has_none():
+    floored, _ = Leg(knee_least_damping_nms_per_rad_kg=0.1).steady()
+    plain, _ = Leg(knee_least_damping_nms_per_rad_kg=0).steady()
+    assert floored[:, KNEE, DAMPING].min() == pytest.approx(0.1 * MASS, rel=0.01)
+    assert plain[:, KNEE, DAMPING].min() < 0.05 * MASS
+    assert (floored[:, ANKLE] == plain[:, ANKLE]).all()
+
+
 def test_stance_is_the_model_at_the_estimated_task_times_mass():
-    leg = Leg()
+    leg = Leg(knee_least_damping_nms_per_rad_kg=0)
     leg.now.speed, leg.now.incline = 1.2, radians(3)
     stance, _ = leg.steady()
     for i, joint in enumerate(("knee", "ankle")):
@@ -69,8 +77,8 @@ def test_swing_follows_the_models_path_and_its_rate():
         assert swing[1:-1, i, VELOCITY] == pytest.approx(np.gradient(path, 0.002)[1:-1], abs=0.4)
 
 
-@pytest.mark.parametrize(("joint", "kp", "kd", "blend_s"), [(KNEE, 1, 0.08, 0.25), (ANKLE, 3.5, 0.05, 0.05)])
-def test_kellers_gains_per_degree_ramp_in_after_toe_off(joint, kp, kd, blend_s):
+@pytest.mark.parametrize(("joint", "kp", "kd", "blend_s"), [(KNEE, 2, 0.192, 0.25), (ANKLE, 3.5, 0.05, 0.05)])
+def test_swing_gains_per_degree_ramp_in_after_toe_off(joint, kp, kd, blend_s):
     _, swing = Leg().steady()
     weight = np.minimum(0.002 * np.arange(1, SWING + 1) / blend_s, 1)
     assert swing[:, joint, STIFFNESS] == pytest.approx(weight * degrees(kp), rel=0.002)
