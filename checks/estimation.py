@@ -1,7 +1,6 @@
-"""Measures the estimators alone on all of the public gait data: python -m checks.estimation [DATA_FOLDER]."""
+"""Measures the estimators alone on the public gait data: python -m checks.estimation $MICROSTRIDE_DATA [PART ...]"""
 
 import csv
-import os
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -140,29 +139,63 @@ def thigh_error(path: Path, **settings: Any) -> float:
     return rms(thigh - np.interp(np.arange(len(thigh)) * DT, columns["time_s"], columns["thigh_deg"]))
 
 
-def main(data: Path) -> None:
-    groups = {
-        "Arnold": recorded(data, "arnold*"),
-        "DART": recorded(data, "dart*"),
-        "Schreiber": recorded(data, "schreiber*"),
-        "Koelewijn": mean_curves(data, "koelewijn2019_speed_incline.csv"),
-        "Bovi": mean_curves(data, "bovi2011_level_speeds.csv"),
-    }
-    for group, gaits in groups.items():
-        scores = []
-        for gait in gaits:
-            scores.append(score(gait) | {"slope_deg": slope_error(gait, 5)})
-            print(f"{gait.name:32}", *(f"{name} {value:5.2f} " for name, value in scores[-1].items()))
-        for summary in (np.median, np.max):
-            figures = (f"{name} {summary([each[name] for each in scores]):5.2f} " for name in scores[0])
-            print(f"{group + ', ' + summary.__name__:>32}", *figures)
+def drift_error(gait: Gait, minutes: int) -> float:
+    """Walk on while each gyro's bias grows by 3 deg/s an hour, and give the last minute's thigh error."""
+    laps = round(60 / (gait.strikes[-1] - gait.strikes[0]))
+    ticks = round(laps * (gait.strikes[-1] - gait.strikes[0]) / DT)
+    columns, _ = gait.looped(2.2 * ticks * DT)
+    stages = Stages(mass_kg=gait.mass, height_m=gait.height)
+    rows = stages.world(columns)
+    stages.play(rows[:ticks])
+    for minute in range(minutes):
+        lap = rows[ticks : 2 * ticks].copy()
+        lap[:, 9:] += np.radians(3 / 60 * np.linspace(minute, minute + 1, ticks))[:, None]
+        thigh = np.degrees(stages.play(lap)["thigh"])
+    return rms(thigh - np.interp(np.arange(ticks, 2 * ticks) * DT, columns["time_s"], columns["thigh_deg"]))
+
+
+def _walks(gaits: Iterator[Gait], **settings: Any) -> None:
+    scores = []
+    for gait in gaits:
+        scores.append(score(gait, **settings) | {"slope_deg": slope_error(gait, 5, **settings)})
+        print(f"{gait.name:32}", *(f"{name} {value:5.2f} " for name, value in scores[-1].items()))
+    for summary in (np.median, np.max):
+        figures = (f"{name} {summary([each[name] for each in scores]):5.2f} " for name in scores[0])
+        print(f"{summary.__name__:>32}", *figures)
+
+
+def _raw_imus(data: Path) -> None:
     for mount in ("shank", "thigh"):
         for delay in (3.0, 9.0):
             error = thigh_error(data / f"recordings/imu/neura_s02_{mount}_r.csv", imu=mount, imu_delay_ms=delay)
-            print(f"neura, IMU on the {mount}, imu_delay_ms {delay}: thigh_deg {error:.2f}")
-    running = [score(gait, 30)["thigh_deg"] for gait in recorded(data, "hamner*")]
-    print(f"Hamner, {len(running)} runs: thigh_deg median {np.median(running):.2f}, max {max(running):.2f}")
+            print(f"IMU on the {mount}, imu_delay_ms {delay}: thigh_deg {error:.2f}")
+
+
+def _runs(data: Path) -> None:
+    errors = [score(gait, 30)["thigh_deg"] for gait in recorded(data, "hamner*")]
+    print(f"{len(errors)} runs: thigh_deg median {np.median(errors):.2f}, max {max(errors):.2f}")
+
+
+def main(data: Path, wanted: list[str]) -> None:
+    parts = {
+        "arnold": lambda: _walks(recorded(data, "arnold*")),
+        "dart": lambda: _walks(recorded(data, "dart*")),
+        "schreiber": lambda: _walks(recorded(data, "schreiber*")),
+        "koelewijn": lambda: _walks(mean_curves(data, "koelewijn2019_speed_incline.csv")),
+        "bovi": lambda: _walks(mean_curves(data, "bovi2011_level_speeds.csv")),
+        "paper": lambda: _walks(recorded(data, "arnold*"), speed_from="stride", flat_foot="pressure"),
+        "knee": lambda: _walks(recorded(data, "arnold*"), joints="knee"),
+        "ankle": lambda: _walks(recorded(data, "arnold*"), joints="ankle"),
+        "neura": lambda: _raw_imus(data),
+        "hamner": lambda: _runs(data),
+        "drift": lambda: print(f"after 2 hours: thigh_deg {drift_error(next(recorded(data, 'arnold*')), 120):.2f}"),
+    }
+    if not data.is_dir() or not set(wanted) <= set(parts):
+        sys.exit(f"usage: python -m checks.estimation DATA_FOLDER [{'] ['.join(parts)}]")
+    for name in wanted or parts:
+        print(name)
+        parts[name]()
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else os.environ["MICROSTRIDE_DATA"]))
+    main(Path(sys.argv[1] if len(sys.argv) > 1 else "?"), sys.argv[2:])

@@ -30,13 +30,13 @@ S3_SHARE = 0.9  # of the phase at full extension
 SHORT_SHARE = 0.5  # the same, for a short step
 SLOWED = 0.4  # of the thigh's greatest rate in a swing: the end of its linear part
 STEP_TRAVEL = 0.12  # the least phase, covered without a stall, that counts as a step
-SLOWEST, BRISK, FASTEST = 0.25, 0.6, 2.5  # phase per second
+BACKWARDS, SLOWEST, BRISK, FASTEST = -2.5, 0.25, 0.6, 2.5  # phase per second
 CADENCE = (0.9, 1.2)  # bounds on the rate of S3 and S5, over that of the last stride
 HURRY = 1.2  # the same for the published phase in swing, where a rush would throw the knee against its stop
 USUAL_S = 1.2  # a stride's duration, until one has been timed
 DWELL_PHASE = 0.17  # until here the thigh may stand still, while the leg takes weight
 RATE_GAIN = 0.2  # of the low-pass filter on the rate, per sample
-LOAD_SHARE = 0.13  # of stance, which is held back under full body weight
+LOAD_SHARE = (0.13, 0.3)  # the least and most of stance that is still to come in S3, per body weight on the leg
 LAST_STANCE_PHASE = 0.75
 PUSH_OFF_S = 0.3  # how long after the expected toe-off S3 gives up
 SHANK_PUSH_OFF = 0.52  # a shank never turns back in stance: its "full extension" is its angle at this phase
@@ -44,9 +44,7 @@ LIFT_PHASE = 0.72  # where a step from standing joins the swing: the knee flexed
 
 # Of the thigh, in rad, rad/s and s.
 STILL, MOVING = 0.1, 0.4
-PEAK_S = 0.01
-STALL_S = 0.2
-PAUSE_S = 0.35
+PEAK_S, STALL_S, PAUSE_S, STANDING_S = 0.01, 0.2, 0.35, 0.7
 LEADING = 0.17
 TRAILING, TIPPED = -0.2, -0.3  # of the shank, at the end of a step
 SLACK = 0.09  # movement that means nothing: sway, or the retraction before a landing
@@ -164,7 +162,7 @@ class Phase:
         raw = (self.anchor - now.thigh) / (self.anchor - self.features.extension) * extension_phase  # eq. 22
         self.raw = raw = max(raw, 0.0)
         self.stalled = self.stalled + now.dt if rate > -STILL else 0.0
-        if self.stalled > 2 * PAUSE_S:  # standing: settle on one posture, however the leg landed
+        if self.stalled > STANDING_S:  # standing: settle on one posture, however the leg landed
             self.stride.plain = False
             self.anchor += (self.features.heel_strike - self.anchor) * min(now.dt / PAUSE_S, 1.0)
         if self.state == S1:
@@ -240,18 +238,20 @@ class Phase:
     def _publish(self, now: "Estimate") -> None:
         phase, toe_off = self._linear(), self.features.toe_off_phase
         if self.state == S3:
-            # Late stance folds the knee, which must wait until the weight is leaving it.
+            # Late stance folds the knee: not under the wearer's weight, and yet before the toe would drag.
             load = now.force / self.weight
+            if now.load_valid and now.shank < TRAILING:
+                phase = max(phase, self.phase, toe_off * (1.0 - LOAD_SHARE[1] * load))
             if load > 0.1:
-                phase = min(phase, max(self.phase, toe_off * (1.0 - LOAD_SHARE * load)))
+                phase = min(phase, max(self.phase, toe_off * (1.0 - LOAD_SHARE[0] * load)))
         elif phase < DWELL_PHASE:
             phase = max(phase, min(self.time * self.pace, DWELL_PHASE))
         if self.jump:
             self.jump = False
         else:
             rate = (phase - self.phase) / now.dt
-            if not -FASTEST <= rate <= self.fastest:
-                rate = self.fastest if rate > 0.0 else -FASTEST
+            if not BACKWARDS <= rate <= self.fastest:
+                rate = self.fastest if rate > 0.0 else BACKWARDS
                 phase = self.phase + rate * now.dt
             self.rate += RATE_GAIN * (rate - self.rate)
         now.phase = self.phase = phase

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 SHORTEST_S = 0.5
 LEAST_SWING = 0.25  # of the stride. An earlier contact is a stumble.
-EARLY = 0.975  # aim to finish at this share of the stride, or every second landing would find the knee still bent
+EARLY = 0.99  # aim to finish at this share of the stride, or every second landing would find the knee still bent
 STEADY_TIME = 0.15  # how far a steady stride is from the last one's duration,
 STEADY_ANGLE = 0.09  # and from the predicted angles, rad
 

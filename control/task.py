@@ -21,7 +21,7 @@ SETTINGS = (
 )
 
 AVERAGED = 3  # strides
-LEVEL_SKIPPED, LEVEL_AVERAGED = 3, 5  # the first strides from standing are not like the rest
+LEVEL_SKIPPED, LEVEL_AVERAGED = 2, 6  # the first strides from standing are not like the rest
 STANCE_S = (0.15, 2.5)  # anything else is not a stride
 SWING_S = (0.2, 1.5)
 LEAST_STEP = 0.1  # m
@@ -30,7 +30,7 @@ FLAT_COP = (0.075, 0.12)  # m. Further forward, a foot may be still and yet on i
 FLAT_RATE = 0.5  # rad/s: a foot that turns this fast counts a quarter
 FLAT_LOAD = 0.3  # of body weight
 FLAT_EVERY = 4  # samples
-SCATTER = radians(1.5)  # how far a stride may pull the mean from the median
+SCATTER = radians(2)  # how far a stride may pull the mean from the median
 STEEPEST = radians(30)
 USUAL_KNEE = (radians(4), radians(42))  # at heel strike and toe-off, for a leg that does not measure it
 

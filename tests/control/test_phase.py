@@ -31,7 +31,7 @@ def play(frames, phase=None, **settings):
         now.thigh, now.shank, now.thigh_rate, now.shank_rate = map(
             radians, (thigh, thigh - knee, rate, rate - knee_rate)
         )
-        now.force, now.contact = load * 736, load > 0.001
+        now.force, now.contact, now.load_valid = load * 736, load > 0.001, True
         phase.update(now)
         rows.append((phase.state, now.phase, now.phase_rate, now.stance_phase, now.contact, thigh, load))
     return np.rec.fromrecords(rows, names="state,phase,rate,stance,contact,thigh,load"), phase
@@ -98,6 +98,11 @@ def test_starting_with_the_other_leg_gives_a_push_off_and_a_swing():
     run, _ = play([STANDING, (2, 0, 4, 0.5), (0.3, 0, 4, 1), (0.6, -14, 10, 1), *SWING])
     assert states(run)[:4] == [S2, S3, S4, S5]
     assert run.phase[-1] > 0.95
+
+
+def test_a_slow_first_step_ends_its_push_off_as_the_weight_leaves():
+    run, _ = play([STANDING, (1, 0, 4, 0.5), (0.7, -14, 10, 1), (0.15, -12, 30, 0.05), (0.02, -12, 30, 0.05)])
+    assert run.stance[-1] > 0.95
 
 
 def test_a_small_first_step_pushes_off_and_a_squat_does_not():

@@ -46,8 +46,8 @@ def test_the_papers_speed_adds_both_distances_and_the_foot():
 def test_a_new_slope_comes_in_over_three_strides_and_one_odd_stride_hardly_shows():
     task = Task(Settings())
     walk(task)
-    assert [degrees(stride(task, slope=6).incline) for _ in range(4)] == pytest.approx([0.5, 5.5, 6, 6])
-    assert degrees(stride(task, slope=-9).incline) == pytest.approx(5.5)
+    assert [degrees(stride(task, slope=6).incline) for _ in range(4)] == pytest.approx([2 / 3, 6 - 2 / 3, 6, 6])
+    assert degrees(stride(task, slope=-9).incline) == pytest.approx(6 - 2 / 3)
 
 
 def test_offset_and_foot_bend_are_the_terms_of_equation_16():
@@ -71,7 +71,7 @@ def test_calibration_reads_level_meanwhile_ignores_the_first_strides_and_outlive
     task = Task(Settings())
     walk(task, slope=-4)
     task.calibrate_level()
-    assert [stride(task, slope=slope).incline for slope in (3, 0, -2, -4, -4, -4, -4)] == [0] * 7
+    assert [stride(task, slope=slope).incline for slope in (3, 0, -4, -4, -4, -4, -4)] == [0] * 7
     assert task.level_offset is None
     stride(task, slope=-4)
     assert degrees(task.level_offset) == pytest.approx(4)
