@@ -27,10 +27,11 @@ if TYPE_CHECKING:
 
 SAVED_FILE = "flight.mslog"
 
-_FETCH_BYTES = const(720)
-_LINE = const(64)  # characters. They fit the USB buffer when it polls as writable, and take 6 ms on a UART.
-_SEND_MS = const(80)
-_SPARE_FLASH = const(48_000)  # beyond the rows: the rest of the log, and then as much again for the settings
+_FETCH_BYTES = const(378)  # as a line of base64, within the 512 bytes that a USB port has free when it is writable
+_WRITE = const(128)  # characters in one call: 11 ms on a UART
+_REPORT_MS = const(60)
+_REPORTS = const(16)
+_SPARE_FLASH = const(130_000)  # beyond the rows: 80 kB for the rest of the log, and room left to save settings
 
 _HELP = """microstride leg.log
   status()     what the flight recorder holds, and what the stream has dropped
@@ -88,7 +89,7 @@ class Log:
         if self._servo.mode != IDLE:
             raise RuntimeError("writing flash would freeze the leg: leg.disarm() first")
         block, _, _, _, free = os.statvfs(".")[:5]
-        if block * free < 2 * (samples.WORDS * self._tape.rows + _SPARE_FLASH):
+        if block * free < 2 * samples.WORDS * self._tape.rows + _SPARE_FLASH:
             raise RuntimeError("the flash has too little room: fetch the recorder with microstride pull")
         with open(SAVED_FILE + ".new", "wb") as file:
             for piece in self._writer.recorder():
@@ -138,7 +139,7 @@ class Log:
         return b2a_base64(joined[:_FETCH_BYTES]).decode().rstrip()
 
     def send(self) -> None:
-        """Print what `fetch` gives for a moment, then the estimates as ":name value", or "." at the log's end.
+        """For a second, print what `fetch` gives. A line with a colon has the estimates, and "." ends the log.
 
         A `print` that finds the port's buffer full would block the gait tier, so each waits for room first.
         """
@@ -148,20 +149,22 @@ class Log:
         def put(line: str) -> None:
             while not port.poll(0):
                 sleep_ms(2)
-            print(line)
+            for at in range(0, len(line), _WRITE):
+                print(line[at : at + _WRITE], end="")
+            print()
 
-        started = ticks_ms()
-        while ticks_diff(ticks_ms(), started) < _SEND_MS:
-            text = self.fetch()
-            if text is None:
-                put(".")
-                return
-            for at in range(0, len(text), _LINE):
-                put(text[at : at + _LINE])
-            if len(text) < _FETCH_BYTES:
-                sleep_ms(20)  # for enough rows to fill a record
-        for name, value in self._estimates().items():
-            put(":%s %g" % (name, value))
+        for _ in range(_REPORTS):
+            started = ticks_ms()
+            while ticks_diff(ticks_ms(), started) < _REPORT_MS:
+                text = self.fetch()
+                if text is None:
+                    put(".")
+                    return
+                if text:
+                    put(text)
+                if len(text) < _FETCH_BYTES:
+                    sleep_ms(20)  # for enough rows to fill a record
+            put(" ".join("%s:%g" % pair for pair in self._estimates().items()))
 
     def _estimates(self) -> dict:
         pipeline = self._gait.pipeline

@@ -59,6 +59,7 @@ class Writer:
                 size = os.stat(path)[6]
                 for piece in pieces(path):
                     yield from record(FILE, (name, size, piece))
+        yield from record(HEADER, header)  # again, since nothing can be read without it
 
     def recorder(self) -> "Iterator[bytes]":
         """Freeze the recorder, and give it from its oldest keyframe on."""

@@ -81,7 +81,7 @@ def _follow(board: Device, view: View, write: Callable[[bytes], object] | None, 
     console = Console()
     heard = time.monotonic()
     with _stop_requests() as stop, Live(console=console, auto_refresh=False) as live:
-        for data, estimates in receive(board, "stream"):
+        for data, estimates in receive(board, "stream", lambda: bool(stop) or view.seconds >= seconds):
             if write:
                 write(data)
             before = view.seconds
@@ -90,8 +90,6 @@ def _follow(board: Device, view: View, write: Callable[[bytes], object] | None, 
                 live.update(view.render(console.width, footer), refresh=True)
             elif int(view.seconds) > int(before):
                 print(view.line(), flush=True)
-            if stop or view.seconds >= seconds:
-                return
             if data:
                 heard = time.monotonic()
             elif time.monotonic() - heard > TIMEOUT_S:

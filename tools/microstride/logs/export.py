@@ -1,6 +1,7 @@
 """Where a log and its exports go, and the MCAP file."""
 
 import json
+import math
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -65,7 +66,7 @@ class Outputs:
 def _plain(values: np.ndarray) -> list:
     if values.dtype.kind != "f":
         return values.tolist()
-    return np.where(np.isfinite(values), values.astype(float).round(6).astype(object), None).tolist()
+    return [value if math.isfinite(value) else None for value in values.astype(float).round(6).tolist()]
 
 
 def write_mcap(run: Run, log: Log, path: Path) -> None:
@@ -73,7 +74,7 @@ def write_mcap(run: Run, log: Log, path: Path) -> None:
     raw = [name for name in run.columns if name.startswith("raw_")]
     topics = {"/leg": [name for name in run.columns if name not in raw], "/raw": raw}
     stamps = np.round(run["time_s"] * 1e9).astype(np.int64)
-    settings = next((mark["settings"] for _, mark in log.marks if "settings" in mark), {})
+    settings: dict = next((mark["settings"] for _, mark in log.marks if "settings" in mark), {})
     with atomic_write(path, "wb") as file:
         writer = Writer(file)
         writer.start(library="microstride")

@@ -1,26 +1,38 @@
 """Fetch a log's bytes from a board, through the REPL. Nothing here resets, stops or disarms the leg."""
 
-import binascii
 from base64 import b64decode
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 from microstride.device import Device
 
 
-def receive(device: Device, source: str) -> Iterator[tuple[bytes, dict[str, float]]]:
-    """Open the "stream", "recorder" or "saved" log. Gives its bytes as they come, each time with the leg's estimates."""
+def _lines(chunks: Iterator[bytes]) -> Iterator[str]:
+    rest = b""
+    for chunk in chunks:
+        *lines, rest = (rest + chunk).split(b"\n")
+        yield from (line.decode(errors="replace").strip() for line in lines)
+
+
+def receive(
+    device: Device, source: str, done: Callable[[], bool] = lambda: False
+) -> Iterator[tuple[bytes, dict[str, float]]]:
+    """Open the "stream", "recorder" or "saved" log, and give its bytes as they come, with the leg's estimates.
+
+    Once `done`, the board finishes its request unheard: a Ctrl-C could land in the gait tier.
+    """
     device.exec(f"leg.log.open({source!r})")
-    while True:
-        data, estimates = b"", {}
-        lines = device.exec("leg.log.send()").splitlines()
-        for line in lines:
-            with suppress(binascii.Error, ValueError):  # a garbled line spoils a record, which its checksum shows
-                if line.startswith(":"):
-                    name, value = line[1:].split()
-                    estimates[name] = float(value)
-                else:
+    data = b""
+    ended = False
+    while not (ended or done()):
+        for line in _lines(device.stream("leg.log.send()")):
+            estimates = {}
+            with suppress(ValueError):  # a garbled line spoils a record, which its checksum shows
+                if ":" in line:
+                    estimates = {name: float(value) for name, value in (pair.split(":") for pair in line.split())}
+                elif line != ".":
                     data += b64decode(line, validate=True)
-        yield data, estimates
-        if "." in lines:
-            return
+            ended |= line == "."
+            if (estimates or ended) and not done():
+                yield data, estimates
+                data = b""

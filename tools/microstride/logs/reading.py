@@ -38,7 +38,7 @@ class Records:
         self.skipped: list[tuple[int, int]] = []  # stretches of bytes that are no record
         self._data = b""
         self._offset = 0  # of `_data` in the whole
-        self.whole = 0  # where the last record ended
+        self.whole = len(f"{layout.FORMAT} {layout.VERSION}\n")  # where the last record ended
 
     def feed(self, data: bytes, last: bool = False) -> Iterator[tuple[int, Any]]:
         """Give the kind and the value of each record that `data` completes."""
@@ -56,7 +56,7 @@ class Records:
                 value, _ = layout.decode(data[found + _HEAD.size : end])
             except _MALFORMED:
                 continue
-            if self._offset + found > self.whole > 0:
+            if self._offset + found > self.whole:
                 self.skipped.append((self.whole, self._offset + found))
             at = end + 4
             self.whole = self._offset + at
@@ -78,7 +78,7 @@ class Log:
         return self.rows[:, self.header["columns"].index(column)].astype(np.int32)
 
     def time(self) -> np.ndarray:
-        """Give each row's time in seconds, by the servo's own clock, with a nominal tick for each row that is missing."""
+        """Give each row's time in seconds, by the servo's clock, with a nominal tick for each missing row."""
         missing = np.maximum(np.diff(self.index, prepend=self.index[0]) - 1, 0)
         time = np.cumsum(np.maximum(self["dt_us"], 100) / 1e6 + missing / self.header["rate_hz"])
         return time - time[0]
@@ -107,7 +107,7 @@ def parse(name: str, data: bytes) -> Log:
             marks.append((kind, value))
     if not found[layout.HEADER]:
         raise InputError(f"{name}: byte {data.index(10) + 1}: the header is damaged or cut short; fetch the log again")
-    if len(found[layout.HEADER]) > 1:
+    if _FIRST_LINE.search(data, 1):
         raise InputError(f"{name}: holds several logs joined together; use each by itself")
     if not found[layout.ROWS]:
         raise InputError(f"{name}: byte {records.whole:,}: it ends before the first sample; fetch the log again")
@@ -118,6 +118,8 @@ def parse(name: str, data: bytes) -> Log:
     except _MALFORMED as error:
         raise InputError(f"{name}: its records do not follow the format ({error!r}); fetch the log again") from None
 
+    if len(log.rows) < 2:
+        raise InputError(f"{name}: byte {records.whole:,}: it ends after one sample; fetch the log again")
     if dropped := found[layout.ROWS][-1][1]:
         log.notes.append(f"The leg dropped {dropped:,} samples that the host did not fetch in time.")
     if records.skipped:

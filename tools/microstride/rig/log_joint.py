@@ -5,13 +5,14 @@ from firmware import limiter
 from firmware.feedback import ERROR, SILENT, WEAK
 from firmware.joint import Joint
 from firmware.samples import BLIND_SHIFT, FOUND_SHIFT, LAW_SHIFT, POSITION_BIAS, ZEROED_SHIFT
+from firmware.scale import Scale
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
     from typing import Any
 
-_FOLLOW, _SUPPORT, _FADE = range(3)
+_FOLLOW, _SUPPORT = 0, 1  # laws in a trace; the third is the fade
 _WORDS = ("position", "speed", "torque", "target", "kp", "kd", "derating", "trace")
 
 
@@ -56,9 +57,10 @@ class _Winding:
 class LogJoint:
     def __init__(self, name: str, settings: "Any", columns: "list[str]") -> None:
         self.places = [columns.index(name + "_" + word) for word in _WORDS]
-        self.joint: "Any" = Joint(name, settings, None, True)
-        self.joint.feedback = self.joint._bus = self.drive = _Drive(self.joint.scale.counts_per_half)
-        self.joint.winding = _Winding()
+        self.drive: "Any" = _Drive(Scale(settings, name).counts_per_half)
+        joint: "Any" = Joint(name, settings, self.drive, True)
+        joint.feedback, joint.winding = self.drive, _Winding()
+        self.joint = joint
         self.settings = settings
         self.zero: "int | None" = None
         self.law = _SUPPORT

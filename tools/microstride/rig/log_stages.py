@@ -1,13 +1,10 @@
 """Puts a log's keyframes back into the firmware's stages."""
 
-from control.setpoint import Setpoint
-from sensing.estimate import Estimate
+from control.hkic import Hkic
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
-
-_SETTLING_UPDATES = 400  # more than any controller takes to tabulate its law
 
 
 def class_of(part: "Any") -> str:
@@ -43,10 +40,8 @@ def retune(pipeline: "Any") -> None:
         stage = getattr(pipeline, name)
         if hasattr(stage, "configure"):
             stage.configure(pipeline.settings)
-    now = Estimate()
-    for name, value in pipeline.now.__dict__.items():
-        setattr(now, name, value)
-    now.dt = 1e-9  # the controller does its spread-out work, and no time passes
-    now.heel_strike = now.toe_off = False
-    for _ in range(_SETTLING_UPDATES):
-        pipeline.controller.update(now, Setpoint(), Setpoint())
+    law = getattr(pipeline.controller, "hkic", pipeline.controller)
+    if isinstance(law, Hkic):
+        for _ in law._rebuild():
+            pass
+        law.old = 0
