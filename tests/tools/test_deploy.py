@@ -108,17 +108,24 @@ def test_a_deploy_cut_short_cannot_arm_and_the_next_one_finishes_it(virtual_boar
         if len(writes) == 5:
             raise BoardError("unplugged")
 
+    def as_1_28(source):  # whose ROMFS tells no erase size, and erases only from its start
+        if "_agent.rom(" in source:
+            device.exec("import vfs; real = vfs.rom_ioctl; vfs.rom_ioctl = lambda *a: -22 if a[0] == 6 else real(*a)")
+        assert "_agent.rom_erase" not in source or source.count(",") == 1
+
     with Watched(port) as device:
         device.hook = unplug
         with pytest.raises(BoardError, match="unfinished: run microstride deploy again"):
             deploy(device)
     mpremote(port, "reset")
     assert "NameError" in mpremote(port, "resume", "exec", "leg.zero(); leg.arm()", check=False)
-    with Device(port) as device:
+    with Watched(port) as device:
         assert "cut short" in device.restart(main=True)
+        device.hook = as_1_28
+        release(tree, 2)
         deploy(device)
         device.exec("leg.zero(); leg.arm()")
-        assert running(device) == (1, "/rom/firmware")
+        assert running(device) == (2, "/rom/firmware")
 
 
 def test_a_deploy_that_takes_minutes_keeps_the_watchdog_fed(virtual_board, tree):

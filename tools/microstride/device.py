@@ -5,6 +5,7 @@ with Device(port) as device:
 """
 
 import ast
+import struct
 from base64 import b64encode
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
@@ -93,7 +94,7 @@ class Device:
         try:
             with redirect_stdout(StringIO()):  # mpremote prints what it could not understand
                 yield
-        except TransportError as error:
+        except (TransportError, struct.error) as error:
             raise BoardError(f"{self.port}: MicroPython does not answer ({error}): is this the board?") from None
         except OSError:
             raise BoardError(f"{self.port}: the board has gone: it reset, or was unplugged") from None

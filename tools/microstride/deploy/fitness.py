@@ -28,7 +28,8 @@ def identify(device: Device) -> tuple[str, int]:
     known = board.load("firmware.boards").BOARDS
     if not machine.startswith(tuple(known)):
         raise BoardError(
-            f"{device.port} is {machine}, which has no pin map: use {', '.join(known)}, or add one to firmware/boards.py"
+            f"{device.port} is {machine}, which has no pin map: "
+            f"use {', '.join(known)}, or add one to firmware/boards.py"
         )
     if version < OLDEST or not has_can:
         raise BoardError(
