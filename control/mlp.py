@@ -14,10 +14,10 @@ if TYPE_CHECKING:
     from control.setpoint import Setpoint
     from sensing.estimate import Estimate
 
-# A standing body topples with about 9 Nm/rad/kg, so each ankle needs over half of that. Off the ground the ankle has
-# the swing gains of the hybrid law.
+# Position control carries load only by yielding: this stiffness gives a walker's 1.5 Nm/kg at 19 degrees, and is half
+# of the 9 Nm/rad/kg with which a standing body topples. Off the ground the ankle has the hybrid law's swing gains.
 SETTINGS = (
-    ("mlp_stiffness_nm_per_rad_kg", 6.0, (3.0, 12.0), "ankle position gain on the ground, with the network"),
+    ("mlp_stiffness_nm_per_rad_kg", 4.5, (3.0, 12.0), "ankle position gain on the ground, with the network"),
     ("mlp_damping_nms_per_rad_kg", 0.1, (0.03, 0.4), "ankle velocity gain on the ground, with the network"),
 )
 
@@ -27,6 +27,7 @@ _HIGHEST = radians(28)
 _FASTEST = radians(600)
 _SMOOTHING_S = 0.006  # takes the 100 Hz steps out of the target
 _GAIN_FADE_S = 0.05
+_SENSING_S = 0.003  # the gyro's filter and the bus
 
 
 class _WithoutAnkle:
@@ -104,9 +105,10 @@ class Mlp:
         """Bring the network's answers up to the present. Standing, the ankle is a spring about neutral."""
         network = self.network
         self.cadence = network.cadence
-        self.phase = network.phase + self.cadence * self.age
+        age = self.age + _SENSING_S
+        self.phase = network.phase + self.cadence * age
         self.velocity = network.moving * min(max(network.velocity, -_FASTEST), _FASTEST)
-        self.goal = network.moving * network.angle + self.velocity * self.age
+        self.goal = network.moving * network.angle + self.velocity * age
 
     def _fade_gains(self, contact: bool, dt: float) -> None:
         share = dt / (dt + _GAIN_FADE_S)

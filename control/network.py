@@ -96,9 +96,9 @@ class Network:
             self.waits = schedule([layer.products for layer in self.trunk], [layer.products for layer in self.head])
         except (AttributeError, KeyError, TypeError, ValueError, OverflowError) as error:
             raise ValueError(f"the network file is damaged ({error}): make it again with microstride train") from None
-        self.speed_filter = Continuity(0.8, 4, 40)
-        self.phase_filter = Continuity(0.1, 2, 3, wraps=True)
-        self.angle_filter = Continuity(0.15, 2, 2)
+        self.speed_filter = Continuity(gate=0.8, patience=2, span=50)
+        self.phase_filter = Continuity(gate=0.1, patience=2, span=5, wraps=True)
+        self.angle_filter = Continuity(gate=0.2, patience=2, span=2)
         self.reset()
 
     def reset(self) -> None:
@@ -155,12 +155,13 @@ class Network:
         return array("H", [past[tap] for tap in self.taps])
 
     def _take_middle(self, values: "array[int]") -> None:
-        self.speed = self.speed_filter.update(max(values[0] - MIDDLE, 0) * _SPEED)
         cosine, sine = values[1] - MIDDLE, values[2] - MIDDLE
         radius = sqrt(cosine * cosine + sine * sine)
         self.moving = min(max((radius - _STANDING_RADIUS) / (_MOVING_RADIUS - _STANDING_RADIUS), 0.0), 1.0)
+        self.speed = self.speed_filter.update(max(values[0] - MIDDLE, 0) * _SPEED if self.moving else 0.0)
         if self.moving:
             self.cadence = max(values[3] - MIDDLE, 0) * _CADENCE
             self.phase = self.phase_filter.update(atan2(sine, cosine) / (2 * pi), self.cadence * PERIOD_S)
         else:
             self.cadence = 0.0
+            self.phase_filter.reset()

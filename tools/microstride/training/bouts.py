@@ -96,8 +96,10 @@ class Bouts:
             share = _smoothstep((np.arange(SAMPLES) - rng.uniform(100, 250)) / 80)
         else:
             share = np.clip(rng.uniform(-0.15, 0.5) + self._wander(0.1, 200), -0.15, 1)
-        tempo = np.exp(rng.normal(0, TEMPO) + self._wander(0.02, 60) + (0 if running else -rng.exponential(0.06)))
-        reach = np.exp(rng.normal(0, REACH) + self._wander(0.02, 60))
+        # Wearers walk more slowly than most recorded people, and with shorter steps.
+        slowing = 0.0 if running else min(rng.exponential(0.12), 0.5)
+        tempo = np.exp(rng.normal(0, 0.06) + self._wander(0.02, 60) - slowing)
+        reach = np.exp(rng.normal(0, 0.04) + self._wander(0.02, 60) - slowing / 2)
         cadence = (first.cadence + share * (second.cadence - first.cadence)) * tempo
         speed = (first.speed + share * (second.speed - first.speed)) * tempo * reach
         phase = (rng.random() + np.cumsum(cadence) / RATE_HZ) % 1
@@ -106,8 +108,8 @@ class Bouts:
         )
         angles = one + share[:, None] * (other - one)
         angles[:, 0] *= reach
-        for harmonic in (1, 2, 3, 4):
-            angles[:, 0] += rng.normal(0, STYLE / harmonic) * np.cos(2 * np.pi * (harmonic * phase + rng.random()))
+        for harmonic in (1, 2, 3, 4):  # a style of walking that nobody recorded has
+            angles[:, 0] += rng.normal(0, 0.025 / harmonic) * np.cos(2 * np.pi * (harmonic * phase + rng.random()))
         flight = np.clip(first.running + share * (second.running - first.running), 0, 1)
         turn = 2 * np.pi * phase
         return angles, np.column_stack([speed, np.cos(turn), np.sin(turn), cadence, flight])
@@ -125,9 +127,10 @@ class Bouts:
         rng = self.rng
         start = 150
         before = np.arange(-start, 0)[:, None]
-        rest = angles[start] * rng.integers(2)
-        ramp = _smoothstep(1 + before / rng.uniform(1, 100))
-        angles[:start] = rest + ramp * (angles[start] - rest)
+        rest = angles[start] * (rng.random() < 0.8)
+        ramp = _smoothstep(1 + before / rng.uniform(20, 100))
+        run_up = (angles[start + 1] - angles[start]) * before * np.exp(-((before / rng.uniform(0.5, 7)) ** 2))
+        angles[:start] = rest + ramp * (angles[start] - rest) + run_up
         middle[: start + 1] = np.nan
 
     def _sense(self, angles: np.ndarray, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -135,16 +138,15 @@ class Bouts:
         rng = self.rng
         planes = np.array([1.0, *rng.choice([-1, 0, 1]) * rng.uniform(0.5, 1.5, 2)])
         angles, rates = angles * planes, rates * planes
+        if rng.random() < 0.3:  # turning
+            rates[:, 2] += self._wander(1.0, rng.integers(10, 100))
         # A sensor that is turned about the shank sees part of the swing as sideways.
         toe_out = rng.normal(0, 0.15)
         rates[:, 1] += toe_out * rates[:, 0]
         angles[:, 1] += toe_out * angles[:, 0] + rng.normal(0, 0.05)
-        angles[:, 0] += rng.normal(0, TILT) + self._wander(0.015, 100)
+        angles[:, 0] += rng.normal(0, 0.05) + self._wander(0.015, 100)
         rates += rng.normal(0, rng.uniform(0, 0.2), rates.shape)
         return angles, rates
-
-
-TEMPO, REACH, STYLE, TILT = 0.06, 0.04, 0.025, 0.05
 
 
 def _smoothstep(x: np.ndarray) -> np.ndarray:

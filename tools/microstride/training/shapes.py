@@ -19,9 +19,9 @@ _SAGITTAL: Inputs = (("shank", (0, 5, 10, 20, 30, 45)), ("shank_rate", (0, 2, 5,
 _OTHER_PLANES: Inputs = tuple((name, (0,)) for name in ("frontal", "frontal_rate", "axial", "axial_rate"))
 
 SHAPES = {
-    "history": Shape(_SAGITTAL + _OTHER_PLANES, (32, 24), (20, 12), shortcut=True),
     "sagittal": Shape(_SAGITTAL, (32, 24), (20, 12), shortcut=True),
-    "small": Shape(_SAGITTAL + _OTHER_PLANES, (16, 12), (12,), shortcut=True),
+    "three-planes": Shape(_SAGITTAL + _OTHER_PLANES, (32, 24), (20, 12), shortcut=True),
+    "small": Shape(_SAGITTAL, (16, 12), (12,), shortcut=True),
     # The paper gives no widths. These are about the widest that the board has time for.
     "paper": Shape((("shank", (0,)), ("shank_rate", (0,)), *_OTHER_PLANES), (18,) * 6, (14,) * 6, shortcut=False),
 }

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,14 @@ RATE_HZ = 100
 ANGLES = ("shank_deg", "shank_frontal_deg", "shank_axial_deg", "ankle_deg")
 CONTACT_N = 20.0
 TOP_SPEED_MPS = 7.0
+LONGEST_S = 36_000
+# The public studies, by the name in the index's `source` column. Their terms come from its `licence` column.
+STUDIES = {
+    "arnold2013": "Arnold, Hamner, Seth, Millard, Delp 2013",
+    "hamner2013": "Hamner, Delp 2013",
+    "schreiber2019": "Schreiber, Moissenet 2019; terms not confirmed with the publisher",
+    "dart_gaitalytics": "DART Lab, the gaitalytics sample",
+}
 
 
 @dataclass(frozen=True)
@@ -32,7 +41,6 @@ class Trial:
     source: str
     terms: str
     speed: float
-    start_s: float
     angles: np.ndarray  # [samples, ANGLES] in radians; a plane that was not recorded is 0
     strides: list[Stride]
 
@@ -50,8 +58,8 @@ class Trial:
         return phase
 
 
-def read_trials(index_path: Path) -> tuple[list[Trial], list[str]]:
-    """Read every recording of steady gait that the index lists, and say why each other one was passed over."""
+def read_trials(index_path: Path) -> tuple[list[Trial], dict[str, list[str]]]:
+    """Read the index's recordings of steady gait, and name the others under the reason for passing them over."""
     index = read_table(
         index_path,
         numbers=("speed_mps",),
@@ -59,11 +67,11 @@ def read_trials(index_path: Path) -> tuple[list[Trial], list[str]]:
         required=("file", "subject", "speed_mps"),
     )
     trials: list[Trial] = []
-    passed_over = []
+    passed_over: dict[str, list[str]] = {}
     for row, (name, speed) in enumerate(zip(index["file"], index["speed_mps"])):
         path = index_path.parent / name.replace("\\", "/")
         if np.isnan(speed) or speed == 0:
-            passed_over.append(f"{name}: no steady speed")
+            passed_over.setdefault("no steady speed", []).append(name)
             continue
         if not 0 < speed <= TOP_SPEED_MPS:
             raise index.error("speed_mps", f"{speed:g} is not within 0 to {TOP_SPEED_MPS:g}; give metres a second", row)
@@ -73,21 +81,33 @@ def read_trials(index_path: Path) -> tuple[list[Trial], list[str]]:
             raise index.error("file", f"{path} is not a file; give its path from the index's folder", row)
         if any(path == trial.path for trial in trials):
             raise index.error("file", f"{name} is listed twice; keep one row", row)
-        start_s, angles, strides = _read_recording(path)
+        angles, strides = _read_recording(path)
         if not strides:
-            passed_over.append(f"{name}: no whole stride")
+            passed_over.setdefault("no whole stride", []).append(name)
             continue
         source, terms = (index[key][row] if key in index else "" for key in ("source", "licence"))
         person = index["subject"][row].casefold()
-        trials.append(
-            Trial(path, person, source or "unnamed", terms or "not stated", float(speed), start_s, angles, strides)
-        )
+        trials.append(Trial(path, person, source or "unnamed", terms or "not stated", float(speed), angles, strides))
     if not trials:
         raise InputError(f"{index_path}: lists no recording with a speed and a whole stride")
     return trials, passed_over
 
 
-def _read_recording(path: Path) -> tuple[float, np.ndarray, list[Stride]]:
+def describe(trials: list[Trial]) -> dict[str, Any]:
+    """Say what a network was trained on, and on what terms."""
+    sources = []
+    for name, terms in sorted({(trial.source, trial.terms) for trial in trials}):
+        people = {trial.person for trial in trials if (trial.source, trial.terms) == (name, terms)}
+        sources.append({"name": name, "credit": STUDIES.get(name, name), "terms": terms, "people": len(people)})
+    return {
+        "people": len({trial.person for trial in trials}),
+        "strides": sum(len(trial.strides) for trial in trials),
+        "speeds_mps": [min(trial.speed for trial in trials), max(trial.speed for trial in trials)],
+        "sources": sources,
+    }
+
+
+def _read_recording(path: Path) -> tuple[np.ndarray, list[Stride]]:
     table = read_table(
         path,
         numbers=("time_s", "thigh_deg", "knee_deg", "grf_vertical_n", "grf_valid", *ANGLES),
@@ -99,6 +119,8 @@ def _read_recording(path: Path) -> tuple[float, np.ndarray, list[Stride]]:
         raise table.error("time_s", "must rise from row to row", int(np.argmin(steps > 0)) + 1)
     if len(steps) == 0 or np.median(steps) > 0.05:
         raise table.error("time_s", "needs 20 rows a second or more; give seconds, not milliseconds or frames")
+    if steps.sum() > LONGEST_S:
+        raise table.error("time_s", f"spans over {LONGEST_S} seconds; split the recording")
     rows = (table["time_s"] - table["time_s"][0]) * RATE_HZ
     samples = np.arange(int(rows[-1] + 1e-6) + 1)
 
@@ -108,25 +130,17 @@ def _read_recording(path: Path) -> tuple[float, np.ndarray, list[Stride]]:
             raise table.error("shank_deg", "is missing; give it, or thigh_deg and knee_deg")
         columns["shank_deg"] = table["thigh_deg"] - table["knee_deg"]
     angles = np.zeros((len(samples), len(ANGLES)))
-    sound = np.ones(len(rows), bool) if "grf_valid" not in table else table["grf_valid"] != 0
     for column, name in enumerate(ANGLES):
-        known = np.isfinite(columns[name]) if name in columns else np.zeros(len(rows), bool)
-        if known.any():
+        if name in columns and (known := np.isfinite(columns[name])).any():
             angles[:, column] = np.radians(np.interp(samples, rows[known], columns[name][known]))
-        if name in ("shank_deg", "ankle_deg"):
-            # A gap of up to 50 ms is bridged; a longer one costs its stride.
-            nearest = np.interp(rows, rows[known], rows[known]) if known.any() else np.inf
-            gaps = (
-                np.diff(rows[known], append=np.inf)[np.searchsorted(rows[known], rows, "right") - 1]
-                if known.any()
-                else np.inf
-            )
-            sound &= known | ((nearest == rows) & (gaps <= 6))
+    sound = np.isfinite(columns["shank_deg"] + columns["ankle_deg"])
+    if "grf_valid" in table:
+        sound &= table["grf_valid"] != 0
 
-    strides = _strides(table, rows, sound)
+    strides = _strides(table, rows, rows[sound])
     if strides:
         _check_angles(table, angles, strides)
-    return float(table["time_s"][0]), angles, strides
+    return angles, strides
 
 
 def _events(table: Table, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -147,12 +161,14 @@ def _events(table: Table, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _strides(table: Table, rows: np.ndarray, sound: np.ndarray) -> list[Stride]:
+    """Keep the strides of a usual length that have one toe-off, and no gap of over 60 ms between `sound` rows."""
     strikes, toe_offs = _events(table, rows)
+    usual = np.median(np.diff(strikes)) if len(strikes) > 1 else 0
     strides = []
     for start, end in zip(strikes, strikes[1:]):
-        lifts = toe_offs[(toe_offs > start) & (toe_offs < end)]
-        steady = abs((end - start) / np.median(np.diff(strikes)) - 1) < 0.12
-        if steady and len(lifts) == 1 and 40 < end - start < 400 and sound[(rows > start - 1) & (rows < end + 1)].all():
+        lifts = toe_offs[slice(*np.searchsorted(toe_offs, (start, end)))]
+        gap = np.diff([start, *sound[slice(*np.searchsorted(sound, (start, end)))], end]).max()
+        if 40 < end - start < 400 and abs(end - start - usual) < 0.12 * usual and len(lifts) == 1 and gap < 6.5:
             strides.append(Stride(float(start), float(end), bool(lifts[0] - start < 0.55 * (end - start))))
     return strides
 

@@ -9,6 +9,7 @@ from microstride import board
 from microstride.training.trials import RATE_HZ, Trial
 
 FIGURES = ("phase_percent", "speed_mps", "angle_deg", "velocity_dps")
+_PAPER = {"people": "", **dict(zip(FIGURES, (2.61, 0.443, 5.06, 53.1)))}
 
 
 def folds(trials: list[Trial], count: int) -> list[list[str]]:
@@ -60,3 +61,11 @@ def summarise(scored: Iterable[tuple[Trial, np.ndarray]]) -> dict[str, dict[str,
             people = len({trial.person for trial, _ in members})
             summary[group] = {"people": people, **dict(zip(FIGURES, rms.round(3).tolist()))}
     return summary
+
+
+def table(summary: dict[str, dict[str, float]]) -> str:
+    """Set a summary beside the paper's figures."""
+    lines = ["RMSE, left out  people  phase (%)  speed (m/s)  angle (deg)  velocity (deg/s)"]
+    for group, row in [*summary.items(), ("the paper", _PAPER)]:
+        lines.append("{:14}  {:6}  {:9.2f}  {:11.3f}  {:11.2f}  {:16.0f}".format(group, *row.values()))
+    return "\n".join(lines)
