@@ -8,10 +8,12 @@
 lets the bus's OSError through.
 """
 
+from array import array
+
 import micropython
 from micropython import const
 
-from drivers.viper import ptr8
+from drivers.viper import bind, ptr8, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -28,63 +30,78 @@ _CONFIG_REGISTER = const(1)
 _SETTLING_POLLS = const(2)  # the conversion under way ends with the old settings: 2.6 ms in all
 _FROZEN_POLLS = const(18)  # noise alone is a count RMS
 
+# Places in `_state`.
+_LAST = const(0)
+_LOW_BITS = const(1)
+_REPEATS = const(2)
+_SETTLING = const(3)
+_VERIFIED = const(4)
+
 
 class ADS1115:
     def __init__(self, i2c: "Any", address: int) -> None:
         self.i2c = i2c
         self.address = address
         self.counts = 0
-        self.low_bits = 0  # every low bit ever seen; a relabelled 12-bit ADS1015 has none
         self._word = bytearray(2)
-        self._repeats = 0
-        self._settling = 0
-        self._verified = False
+        self._state = array("i", [0] * 5)
+        bind(self, "poll", "_verify")
 
     @micropython.viper
     def poll(self, verify: int) -> int:
         """Read the newest result into `counts`; with `verify`, read the configuration back too. Returns a status."""
-        if self._settling:
-            self._settling = int(self._settling) - 1
+        s = ptr32(self._state)
+        if s[_SETTLING]:
+            s[_SETTLING] -= 1
             return RESET
-        self.i2c.readfrom_into(self.address, self._word)
-        word = ptr8(self._word)
+        buffer = self._word
+        self.i2c.readfrom_into(self.address, buffer)
+        word = ptr8(buffer)
         raw = word[0] << 8 | word[1]
         # A reset ADS1115 still answers and reads 0 V, and a released SDA line reads -1: both look like a small load.
         # The configuration word itself is read where the pointer was left on it.
         is_config = (raw & 0x7FFF) == _CONFIG
-        if verify or raw == 0 or raw == 0xFFFF or is_config or not self._verified:
+        if verify or raw == 0 or raw == 0xFFFF or is_config or not s[_VERIFIED]:
             status = int(self._verify())
             if status != OK:
                 return status
             if is_config:
                 return SILENT
-        counts = (raw ^ 0x8000) - 0x8000
         if raw == 0x7FFF or raw == 0x8000:
             return CLIPPED
-        if counts != int(self.counts):
-            self.counts = counts
-            self.low_bits = int(self.low_bits) | (raw & 0xF)
-            self._repeats = 0
-        elif int(self._repeats) < _FROZEN_POLLS:
-            self._repeats = int(self._repeats) + 1
+        if raw != s[_LAST]:
+            self.counts = (raw ^ 0x8000) - 0x8000
+            s[_LAST] = raw
+            s[_LOW_BITS] |= raw & 0xF
+            s[_REPEATS] = 0
+        elif s[_REPEATS] < _FROZEN_POLLS:
+            s[_REPEATS] += 1
         else:
             return FROZEN
         return OK
 
+    @micropython.viper
     def _verify(self) -> int:
-        word = self._word
-        word[0] = word[1] = 0xFF  # a refused register byte leaves the buffer as it was, and raises nothing
-        self._verified = False
-        self.i2c.readfrom_mem_into(self.address, _CONFIG_REGISTER, word)
+        s = ptr32(self._state)
+        i2c = self.i2c
+        word = ptr8(self._word)
+        word[0] = 0xFF  # a refused register byte leaves the buffer as it was, and raises nothing
+        word[1] = 0xFF
+        s[_VERIFIED] = 0
+        i2c.readfrom_mem_into(self.address, _CONFIG_REGISTER, self._word)
         config = word[0] << 8 | word[1]
         status = OK
         if config == 0xFFFF:
             status = SILENT
         elif config & 0x7FFF != _CONFIG:
-            self.i2c.writeto_mem(self.address, _CONFIG_REGISTER, b"\x04\xe3")
-            self._settling = _SETTLING_POLLS
+            i2c.writeto_mem(self.address, _CONFIG_REGISTER, b"\x04\xe3")
+            s[_SETTLING] = _SETTLING_POLLS
             status = RESET
-        if self.i2c.writeto(self.address, b"\x00") != 1:  # point back at the result
+        if int(i2c.writeto(self.address, b"\x00")) != 1:  # point back at the result
             return SILENT
-        self._verified = status == OK
+        s[_VERIFIED] = 1 if status == OK else 0
         return status
+
+    def seems_12_bit(self) -> bool:
+        """Tell whether every result so far was a multiple of 16, as those of a relabelled ADS1015 are."""
+        return self._state[_LAST] != 0 and self._state[_LOW_BITS] == 0

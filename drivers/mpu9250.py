@@ -11,7 +11,7 @@ and lets the bus's OSError through. The magnetometer is never used: clones lack 
 import micropython
 from micropython import const
 
-from drivers.viper import ptr8
+from drivers.viper import bind, ptr8
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -50,6 +50,7 @@ class MPU9250:
         self._ranges = bytearray(2)
         self._step = 0
         self._repeats = 0
+        bind(self, "poll")
 
     @micropython.viper
     def poll(self) -> int:

@@ -1,7 +1,8 @@
-"""Viper's pointer casts, for runtimes and type checkers that have no viper.
+"""Aids for code that runs in the interrupt.
 
-Inside a `@micropython.viper` function the compiler takes these names as casts and never calls them. A 64-bit viper
-does not sign-extend what it loads, so arrays read through them hold no negative number.
+The pointer casts are for runtimes and type checkers that have no viper: inside a `@micropython.viper` function the
+compiler takes these names as casts and never calls them. A 64-bit viper does not sign-extend what it loads, so arrays
+read through them hold no negative number.
 """
 
 TYPE_CHECKING = False
@@ -15,3 +16,12 @@ def ptr8(buffer: "Any") -> "Any":
 
 
 ptr16 = ptr32 = ptr8
+
+# For `x is not NOTHING`. Viper cannot compare with None, and `if x` costs an instance 500 instructions.
+NOTHING: "Any" = None
+
+
+def bind(instance: object, *methods: str) -> None:
+    """Keep these methods on the instance. Finding one on its class costs MicroPython 400 instructions a call."""
+    for name in methods:
+        setattr(instance, name, getattr(instance, name))

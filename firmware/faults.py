@@ -9,7 +9,7 @@ from array import array
 import micropython
 from micropython import const
 
-from drivers.viper import ptr8, ptr32
+from drivers.viper import bind, ptr8, ptr32
 
 BUS_OFF = const(1 << 0)
 SERVO_STALL = const(1 << 1)
@@ -93,6 +93,7 @@ class Faults:
         self.episodes = array("i", [0] * _KINDS)
         self._levels = bytearray(_KINDS)
         self._patience = bytes(fault[1] * _WEIGHT for fault in FAULTS)
+        bind(self, "update")
 
     @micropython.viper
     def update(self, troubles: int, active: int) -> int:

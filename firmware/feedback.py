@@ -5,8 +5,8 @@ from array import array
 import micropython
 from micropython import const
 
-from drivers import ak
-from drivers.viper import ptr32
+from drivers.ak import NO_TEMPERATURE, unpack
+from drivers.viper import bind, ptr32
 from firmware.scale import Scale
 
 # Troubles, in the order of `firmware.faults`.
@@ -53,19 +53,21 @@ class Feedback:
         self.torque = 0
         self.found = False  # for one tick: this position does not follow from the last one
         self.state = state = array("i", [0] * 17)
-        state[_TEMPERATURE] = ak.NO_TEMPERATURE
+        state[_TEMPERATURE] = NO_TEMPERATURE
         state[_MISSED] = _LOST_TICKS
         state[_JUMP] = int(scale.rotor_turn / 2)
         state[_TRAVEL] = int(4095 / scale.halves_per_travel) + 1
         state[_SLOPE] = round(16 * scale.halves_per_travel)
         state[_TORQUE_GAIN] = round(scale.counts_per_half)
         state[_OFFSET] = temperature_offset
+        bind(self, "take", "update", "compare")
 
     @micropython.viper
     def take(self, reply: object, length: int) -> object:
         """Keep a reply for `update`."""
-        ak.unpack(reply, length, self.state)
-        ptr32(self.state)[_ARRIVED] = 1
+        state = self.state
+        unpack(reply, length, state)
+        ptr32(state)[_ARRIVED] = 1
 
     @micropython.viper
     def update(self, lost_ticks: int) -> int:
@@ -114,7 +116,7 @@ class Feedback:
         if s[_NEW_ERROR]:
             s[_LAST_ERROR] = s[_NEW_ERROR]
             troubles |= ERROR
-        if s[_TEMPERATURE] != int(ak.NO_TEMPERATURE):
+        if s[_TEMPERATURE] != int(NO_TEMPERATURE):
             celsius = s[_TEMPERATURE] - s[_OFFSET]
             if celsius < -5 or celsius > 130:
                 troubles |= IMPLAUSIBLE
@@ -138,8 +140,12 @@ class Feedback:
             return IMPLAUSIBLE
         self.torque = torque
         along = torque if expected > 0 else 0 - torque
-        if size > _NOTICEABLE and 4 * along < size and 0 - _SLOW < int(self.speed) < _SLOW:
-            return WEAK
+        if 4 * along < size:
+            speed = int(self.speed)
+            if speed < 0:
+                speed = 0 - speed
+            if speed < _SLOW and size > _NOTICEABLE + (speed >> 2):  # a stiff spring changes much in a tick of travel
+                return WEAK
         return 0
 
     @micropython.viper
@@ -161,4 +167,4 @@ class Feedback:
     def celsius(self) -> "int | None":
         """Give the drive's own temperature, or None where its firmware sends none."""
         byte = self.state[_TEMPERATURE]
-        return None if byte == ak.NO_TEMPERATURE else byte - self.state[_OFFSET]
+        return None if byte == NO_TEMPERATURE else byte - self.state[_OFFSET]

@@ -25,7 +25,7 @@ def _drive(joint: str, can_id: int, ratio: float) -> tuple:
         ("_kd_range_nms_per_rad", 5.0, (1.0, 100.0), "the drive's damping range"),
         ("_torque_ratio", 1.0, (0.5, 1.5), "measured shaft torque over the torque that the drive reports"),
         ("_temperature_offset_c", 40, (0, 40), "what to subtract from the drive's temperature byte"),
-        ("_winding_ohm", 0.376, (0.02, 2.0), "winding resistance at 65 C, for the temperature estimate"),
+        ("_winding_ohm", 0.154, (0.02, 2.0), "sets the heat estimate; the default lets an AK10-9 hold its rated 18 Nm"),
         ("_spring_nm_per_deg", 0.0, (0.0, 200.0), "stiffness of a series spring at the joint; 0 for none"),
     )
     return tuple((joint + row[0],) + row[1:] for row in rows)

@@ -11,9 +11,9 @@ from micropython import const
 
 from drivers import ak
 from drivers.can_bus import NO_SLOT, CANBus
-from drivers.viper import ptr8, ptr16, ptr32
+from drivers.viper import bind, ptr8, ptr16, ptr32
 from firmware.feedback import ERROR, HOT, JUMP, SILENT, WEAK, Feedback
-from firmware.limiter import DERATING, Limiter, gain
+from firmware.limiter import DERATING, KD, Limiter, gain
 from firmware.scale import Scale
 from firmware.winding import Winding
 
@@ -79,6 +79,8 @@ class Joint:
         state[_FREE_KD] = gain(_EXTENDING_NMS_PER_RAD * scale.kd_per_damping)
         state[_ASSIST] = int(_EXTENDING_NM * scale.counts_per_nm)
         self.configure(settings)
+        self.limiter.state[KD] = state[_SAFE_KD]  # the first frame asks where the joint is, and can only damp
+        bind(self, "tick", "record", "cool")
 
     def configure(self, settings: "Any") -> None:
         """Take up the wearer's mass and the limits."""
@@ -153,6 +155,7 @@ class Joint:
         self.state[_LAW] = law
         self.state[_LAW_TICKS] = 0
 
+    @micropython.native
     def cool(self) -> None:
         """Step the temperature estimate, every `winding.TICKS` ticks."""
         celsius = self.feedback.celsius() or 0
@@ -178,7 +181,7 @@ class Joint:
         blind = 0
         if found:
             self._find()
-        elif troubles & (int(SILENT) | int(JUMP)):
+        elif troubles and troubles & (int(SILENT) | int(JUMP)):
             blind = 1
         stage = s[_STAGE]
         law = s[_LAW]
@@ -186,7 +189,7 @@ class Joint:
             s[_LAW_TICKS] += 1
         elif law == _FADE and stage < _EXITING:
             stage = _EXITING
-        if not blind:
+        if stage > _ON and not blind:
             stage = ptr8(_NEXT)[stage]
         s[_STAGE] = stage
         position = int(feedback.position)
@@ -254,6 +257,8 @@ class Joint:
         self._slot = self._bus.send(self.can_id, frame, self._slot)
         troubles |= s[_HOT]
         s[_TRACE] = troubles | blind << 7 | found << 8 | s[_ZEROED] << 9 | law << 10  # as in `firmware.samples`
+        if s[_WEAK_TICKS]:
+            s[_TRACE] |= 1 << 12
         return troubles
 
     @micropython.viper

@@ -9,8 +9,8 @@ from array import array
 import micropython
 from micropython import const
 
-from drivers import ak
-from drivers.viper import ptr32
+from drivers.ak import LIMP, ZERO, pack
+from drivers.viper import bind, ptr32
 from firmware.scale import TICK_S, Scale
 
 # Places in `state`. The first three are the last frame.
@@ -47,7 +47,7 @@ def gain(code: float) -> int:
 class Limiter:
     def __init__(self, scale: Scale, joint: str) -> None:
         self.scale = scale
-        self.frame = bytearray(ak.LIMP)
+        self.frame = bytearray(LIMP)
         self.state = state = array("i", [0] * 14)
         state[TARGET] = 0x7FFF
         state[GIVEN] = GIVEN_BIAS
@@ -58,6 +58,7 @@ class Limiter:
         state[_LEAST_KD] = gain(_LEAST_NMS_PER_RAD * scale.kd_per_damping)
         state[_DRAG] = round(1024 * scale.counts_per_kd_half)
         self.set_range()
+        bind(self, "torque", "render")
 
     def set_limits(self, torque_nm: float, rate_nm_per_s: float) -> None:
         """Set the largest torque, and how fast new frames may change it."""
@@ -114,7 +115,7 @@ class Limiter:
         if s[KD] < kd:
             raised = s[KD] + (kd >> 5) + 1
             s[KD] = raised if raised < kd else kd
-        ak.pack(self.frame, s[TARGET], ak.ZERO, s[KP], s[KD], ak.ZERO)
+        pack(self.frame, s[TARGET], ZERO, s[KP], s[KD], ZERO)
 
     @micropython.viper
     def render(self, position: int, speed: int, spring: int, kp: int, kd: int, gentle: int) -> object:
@@ -195,4 +196,4 @@ class Limiter:
         s[KP] = kp
         s[KD] = kd
         s[GIVEN] = kp * (target - position) - damping + GIVEN_BIAS
-        ak.pack(self.frame, target, ak.ZERO, kp, kd, ak.ZERO)
+        pack(self.frame, target, ZERO, kp, kd, ZERO)

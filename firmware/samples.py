@@ -9,7 +9,7 @@ from array import array
 import micropython
 from micropython import const
 
-from drivers.viper import ptr16
+from drivers.viper import NOTHING, bind, ptr16
 
 # A row of signed 16-bit words. Positions are codes less POSITION_BIAS; see `firmware.scale` for the other units.
 INPUTS = (
@@ -35,6 +35,7 @@ BLIND_SHIFT = const(7)
 FOUND_SHIFT = const(8)
 ZEROED_SHIFT = const(9)
 LAW_SHIFT = const(10)  # 0 follow, 1 support, 2 fade
+WEAKENING_SHIFT = const(12)
 
 INPUT_FORMAT = "<16h"
 
@@ -47,21 +48,24 @@ class Samples:
     def __init__(self) -> None:
         self.ring = array("h", bytes(2 * WORDS * ROWS))
         self.count = 0  # the number of the next row, which goes at (count % ROWS) * WORDS
+        bind(self, "write")
 
     @micropython.viper
-    def write(self, dt_us: int, flags: int, fault: int, sensors: object, knee: object, ankle: object) -> object:
+    def write(
+        self, dt_us: int, fresh: int, mode: int, age: int, fault: int, sensors: object, knee: object, ankle: object
+    ) -> object:
         """Add a row. Whichever of the three sources the leg has writes its own words."""
         number = int(self.count)
         at = (number & (ROWS - 1)) * WORDS
         ring = self.ring
         row = ptr16(ring)
         row[at] = dt_us
-        row[at + 1] = flags
-        if sensors:
+        row[at + 1] = fresh | mode << MODE_SHIFT | age << AGE_SHIFT
+        if sensors is not NOTHING:
             sensors.record(ring, at + 2)
-        if knee:
+        if knee is not NOTHING:
             knee.record(ring, at + 10, at + 16)
-        if ankle:
+        if ankle is not NOTHING:
             ankle.record(ring, at + 13, at + 21)
         row[at + 26] = fault
         row[at + 27] = number

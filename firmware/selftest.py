@@ -45,7 +45,7 @@ def converters(servo: "Servo") -> list:
     return [
         "the Hall ADC at 0x%02x gives 12 bits: it is probably a relabelled ADS1015, so replace it" % adc.address
         for adc in (sensors.adc1, sensors.adc2)
-        if sensors.has_adapter and adc.counts and not adc.low_bits
+        if sensors.has_adapter and adc.seems_12_bit()
     ]
 
 

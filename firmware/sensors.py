@@ -6,7 +6,7 @@ import micropython
 from micropython import const
 
 from drivers import ads1115, mpu9250
-from drivers.viper import ptr8, ptr16
+from drivers.viper import bind, ptr8, ptr16
 from firmware.faults import ADC_SHIFT, I2C_STUCK, IMU_SHIFT
 
 TYPE_CHECKING = False
@@ -24,25 +24,31 @@ class Sensors:
         self.adc1 = ads1115.ADS1115(bus.i2c, settings.adc1_address)
         self.adc2 = ads1115.ADS1115(bus.i2c, settings.adc2_address)
         self.has_adapter = settings.contact == "load"
+        bind(self, "read", "record")
 
+    @micropython.native
     def read(self, tick: int) -> int:
         """Poll the chips, or spend the tick on freeing the bus. Returns troubles as bits of `firmware.faults`."""
         if self._stuck:
             self._stuck = not self._bus.recover()
             return I2C_STUCK
-        troubles = 0
+        adcs = 0
+        imu = 0
         if self.has_adapter:
             turn = tick % _VERIFY_EVERY
             try:
-                troubles = (self.adc1.poll(turn == 1) | self.adc2.poll(turn == 1 + _VERIFY_EVERY // 2)) << ADC_SHIFT
+                adcs = self.adc1.poll(turn == 1) | self.adc2.poll(turn == 1 + _VERIFY_EVERY // 2)
             except OSError as error:
                 if self._timed_out(error):
                     return I2C_STUCK
-                troubles = ads1115.SILENT << ADC_SHIFT
+                adcs = ads1115.SILENT
         try:
-            return troubles | self.imu.poll() << IMU_SHIFT
+            imu = self.imu.poll()
         except OSError as error:
-            return I2C_STUCK if self._timed_out(error) else troubles | mpu9250.SILENT << IMU_SHIFT
+            if self._timed_out(error):
+                return I2C_STUCK
+            imu = mpu9250.SILENT
+        return adcs << ADC_SHIFT | imu << IMU_SHIFT if adcs | imu else 0
 
     def _timed_out(self, error: OSError) -> bool:
         # Each timeout costs up to a whole tick, so after one the bus is left alone until its lines are high.

@@ -1,16 +1,29 @@
 """The servo tier: a hard interrupt at 500 Hz that allocates nothing and is the only way to the motors."""
 
-from time import ticks_diff, ticks_us
+from time import ticks_us
 
 import micropython
-from micropython import const
+from micropython import const, schedule
 
 from drivers.can_bus import FOREIGN, CANBus
-from drivers.viper import ptr8, ptr32
-from firmware import faults, mailbox, samples, winding
+from drivers.viper import NOTHING, bind, ptr8, ptr32
+from firmware import faults, winding
+from firmware.faults import (
+    ANKLE_SHIFT,
+    BUS_OFF,
+    GAIT_STALL,
+    KNEE_SHIFT,
+    SERVO_EXCEPTION,
+    SERVO_STALL,
+    SPOILS_IMU,
+    SPOILS_LOAD,
+)
 from firmware.joint import Joint
+from firmware.mailbox import PER_JOINT, STAMP, Mailbox
+from firmware.meter import Meter
 from firmware.modes import ARM, ARMED, CLEAR, IDLE, RELEASE, SAFE, STOP
 from firmware.panel import Panel
+from firmware.samples import Samples
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,8 +32,10 @@ if TYPE_CHECKING:
 RATE_HZ = const(500)
 
 _TICK_US = const(2000)
+_TICKS_MASK = const(0x3FFFFFFF)  # ticks_us wraps here
 _STALL_US = const(20_000)
 _OLDEST_SETPOINT = const(20)  # ticks; outlasts a 15 ms collection and the catching up after it
+_CHORES = winding.TICKS // 4
 _MOST_FRAMES = const(6)  # a tick, so that a babbling node cannot hold the interrupt
 
 
@@ -32,8 +47,8 @@ class Servo:
         self.joints = tuple(joint for joint in (knee, ankle) if joint)
         self.panel = panel
         self.faults = faults.Faults()
-        self.mailbox = mailbox.Mailbox()
-        self.samples = samples.Samples()
+        self.mailbox = Mailbox()
+        self.samples = Samples()
         self.mode = IDLE
         self.fault = 0  # the latched fault, or else this tick's glitch, as its place in FAULTS plus one
         self.request = 0  # set by others, and cleared here when it has been dealt with
@@ -43,27 +58,31 @@ class Servo:
         self.watchdog: "Any" = None
         self.foreign_frames = False  # 29-bit frames were seen, so some drive is not in MIT mode
         self.overruns = 0
-        self.busy_us = 0
+        self.meter = Meter()
         self._releasing = False
         self.raised = 0  # an exception's trouble bit, from either tier, for the next tick
         self._lost_ticks = 0
-        self._started = ticks_us()
+        self._knee_id, self._ankle_id = (joint.can_id if joint else -1 for joint in (knee, ankle))
+        self.started = ticks_us()
+        bind(self, "_run", "_drive", "_weigh", "_do_chore")
 
-    def tick(self, _timer: object) -> None:
+    @micropython.viper
+    def tick(self, _timer: object) -> object:
         """Run one tick. An exception that left the interrupt would switch it off for good."""
-        started = ticks_us()
-        elapsed = ticks_diff(started, self._started)
-        self._started = started
+        started = int(ticks_us())
+        elapsed = (started - int(self.started)) & _TICKS_MASK
+        self.started = started
         try:
             self._run(elapsed)
         except BaseException:  # Ctrl-C can land here too
-            self.raised = faults.SERVO_EXCEPTION
-        if self.gait:
+            self.raised = SERVO_EXCEPTION
+        gait = self.gait
+        if gait is not NOTHING:
             try:
-                micropython.schedule(self.gait, None)
+                schedule(gait, None)
             except BaseException:  # the queue is full of earlier calls, and the first of them will catch up
                 pass
-        self.busy_us = ticks_diff(ticks_us(), started)
+        self.meter.add(started, ticks_us())
 
     @micropython.viper
     def _run(self, elapsed: int) -> object:
@@ -73,77 +92,84 @@ class Servo:
 
         # Missed ticks are skipped, not replayed. A reply is a tick old, so the gap shows in the next one too.
         lost_ticks = int(self._lost_ticks)
-        self._lost_ticks = 0
         if not _TICK_US // 2 < elapsed < 3 * _TICK_US // 2:
             self.overruns = (int(self.overruns) + 1) & 0xFFFFFFF
-            if not 0 <= elapsed <= _STALL_US:
-                troubles |= int(faults.SERVO_STALL)
+            if elapsed > _STALL_US:
+                troubles |= int(SERVO_STALL)
                 elapsed = 0x7FFF
             lost_ticks = 1 + elapsed // _TICK_US
             self._lost_ticks = lost_ticks
+        elif lost_ticks:
+            self._lost_ticks = 0
 
         if self.request:
             self._obey()
-        setpoint = self.mailbox.current
-        age = (number - ptr32(setpoint)[int(mailbox.STAMP)]) & 0x7FFF
+        mode = int(self.mode)
+        mailbox = self.mailbox
+        setpoint = mailbox.current
+        age = (number - ptr32(setpoint)[int(STAMP)]) & 0x7FFF
         if age > _OLDEST_SETPOINT:
             age = _OLDEST_SETPOINT + 1
-            if int(self.mode) == int(ARMED):
-                troubles |= int(faults.GAIT_STALL)
+            if mode == int(ARMED):
+                troubles |= int(GAIT_STALL)
 
         # The drives come first, so that their frames are on time whatever the I2C bus does.
         troubles |= int(self._drive(setpoint, lost_ticks))
-        if self.watchdog:
-            self.watchdog.feed()
-        if troubles & int(faults.SERVO_EXCEPTION):
-            self._weigh(troubles)  # what raised may raise again below
+        watchdog = self.watchdog
+        if watchdog is not NOTHING:
+            watchdog.feed()
+        if self.raised:
+            self._weigh(troubles, mode)  # what raised may raise again below
+            self.raised = 0
 
-        flags = int(self.mode) << int(samples.MODE_SHIFT) | age << int(samples.AGE_SHIFT)
-        if self.sensors:
-            sensed = int(self.sensors.read(number))
+        sensors = self.sensors
+        fresh = 0
+        if sensors is not NOTHING:
+            sensed = int(sensors.read(number))
             troubles |= sensed
-            if not sensed & int(faults.SPOILS_LOAD):
-                flags |= int(samples.LOAD_FRESH)
-            if not sensed & int(faults.SPOILS_IMU):
-                flags |= int(samples.IMU_FRESH)
-        fault = self._weigh(troubles | int(self.mailbox.troubles))
-        ring.write(elapsed, flags, fault, self.sensors, self.knee, self.ankle)
-        if self.tape:
-            self.tape.copy(number, self.faults.first)
+            fresh = 3  # LOAD_FRESH and IMU_FRESH
+            if sensed:
+                fresh = (0 if sensed & int(SPOILS_LOAD) else 1) | (0 if sensed & int(SPOILS_IMU) else 2)
+        self._weigh(troubles | int(mailbox.troubles), mode)
+        ring.write(elapsed, fresh, mode, age, self.fault, sensors, self.knee, self.ankle)
+        tape = self.tape
+        if tape is not NOTHING:
+            tape.copy(number, self.faults.first)
         if not number & 3:
             self._do_chore(number >> 2)
-        self.raised = 0
 
     @micropython.viper
-    def _drive(self, setpoint: object, lost_ticks: int) -> int:
+    def _drive(self, setpoint: object, lost_ticks: object) -> int:
         bus = self.bus
         knee = self.knee
         ankle = self.ankle
         data = bus.data
+        reply = ptr8(data)
         for _ in range(_MOST_FRAMES):
             length = int(bus.receive())
             if length == 0:
                 break
             if 6 <= length <= 8:
-                sender = ptr8(data)[0]  # firmware differs in a reply's CAN id, but not in its first byte
-                if knee and sender == int(knee.can_id):
+                # Firmware differs in a reply's CAN id, but not in its first byte.
+                if reply[0] == int(self._knee_id):
                     knee.feedback.take(data, length)
-                elif ankle and sender == int(ankle.can_id):
+                elif reply[0] == int(self._ankle_id):
                     ankle.feedback.take(data, length)
             elif length == int(FOREIGN):
                 self.foreign_frames = True
-        troubles = int(faults.BUS_OFF) if bus.is_off() else 0
-        if knee:
-            troubles |= int(knee.tick(setpoint, 0, lost_ticks)) << int(faults.KNEE_SHIFT)
-        if ankle:
-            troubles |= int(ankle.tick(setpoint, mailbox.PER_JOINT, lost_ticks)) << int(faults.ANKLE_SHIFT)
+        troubles = int(BUS_OFF) if bus.is_off() else 0
+        if knee is not NOTHING:
+            troubles |= int(knee.tick(setpoint, 0, lost_ticks)) << int(KNEE_SHIFT)
+        if ankle is not NOTHING:
+            troubles |= int(ankle.tick(setpoint, PER_JOINT, lost_ticks)) << int(ANKLE_SHIFT)
         return troubles
 
-    def _weigh(self, troubles: int) -> int:
-        self.fault = self.faults.update(troubles, self.mode)
-        if self.mode == ARMED and self.faults.first:
+    @micropython.viper
+    def _weigh(self, troubles: int, mode: int) -> object:
+        fault = self.faults.update(troubles, mode)
+        self.fault = fault
+        if fault and self.faults.first and int(self.mode) == int(ARMED):
             self._stop()
-        return self.fault
 
     def _stop(self) -> None:
         self.mode = SAFE
@@ -181,9 +207,10 @@ class Servo:
                 return False
         return True
 
+    @micropython.native
     def _do_chore(self, turn: int) -> None:
         """Do one of the slow jobs, so that no tick has more than one."""
-        chore = turn % (winding.TICKS // 4)
+        chore = turn % _CHORES
         if chore < len(self.joints):
             self.joints[chore].cool()
         elif chore == 3 and turn & 8:

@@ -100,7 +100,7 @@ class Session:
         """Take the present pose as the reference: joint zeros, the adapter's tare and the IMU's offsets."""
         self.require_idle("zeroing")
         servo = self.servo
-        settings = self.settle()
+        self.settle()
         if self.tuning.needs_restart():
             raise Refused("; ".join(selftest.files(self.tuning)))
         yield from self._release()
@@ -115,11 +115,15 @@ class Session:
         if problems:
             raise Refused("cannot zero: " + "; ".join(problems))
         self.require_idle("zeroing")
-        reference = still.means()
+        self.take_reference(still.means())
+
+    def take_reference(self, reference: dict) -> None:
+        """Start the gait tier's pipeline, given the mean sample in the reference pose."""
+        settings = self.tuning.settings
         try:
             pipeline = Pipeline(settings, reference, self.tuning.calibration, self._controller(settings, self.custom))
             self.forget_zero()
-            for joint in servo.joints:
+            for joint in self.servo.joints:
                 joint.set_zero(round(reference[joint.name + "_position"]), settings)
         except ValueError as error:
             raise Refused("cannot zero: %s" % error) from None

@@ -7,6 +7,7 @@ case 512.2 J/K, 1.941 K/W to the air. They were not fitted to these actuators.
 import micropython
 from micropython import const
 
+from drivers.viper import bind
 from firmware.scale import Scale
 
 TICKS = const(32)  # between updates: 64 ms
@@ -25,6 +26,7 @@ class Winding:
         self.case_uk = _AIR_UK
         # Milliwatts for a mean square of 1024, in 16ths.
         self._gain = min(round(16 * 1024 * 1000 * ohms * scale.amperes_per_half**2), 60_000)
+        bind(self, "update", "is_too_hot")
 
     @micropython.viper
     def update(self, board_c: int) -> int:

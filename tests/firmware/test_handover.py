@@ -44,7 +44,7 @@ class Counter:
         ring[at : at + 8] = array("h", [self.written] * 8)
 
     def interrupt(self):
-        self.samples.write(self.written, self.written, 0, self, None, None)
+        self.samples.write(self.written, self.written, 0, 0, 0, self, None, None)
         self.written += 1
 
 

@@ -40,7 +40,10 @@ class Pin:
     def init(self, mode, pull, value):
         self.reset()
 sensors._bus._scl, sensors._bus._sda = Pin(sensors._bus._scl), Pin(sensors._bus._sda)
-import firmware.servo
+def reopen(number, timeout, timingr):
+    rig.i2c.is_open = True
+import drivers.i2c_bus, firmware.servo
+drivers.i2c_bus.I2C = reopen
 firmware.servo.ticks_us = unlocked(firmware.servo.ticks_us)
 interrupt, gait, rig.servo.gait = rig.interrupt, rig.servo.gait, None
 def locked(timer):

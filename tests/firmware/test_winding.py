@@ -15,8 +15,8 @@ def published_model(amperes, seconds):
     return winding
 
 
-def heat(amperes, seconds, board_c=0):
-    winding = Winding(Scale(Hardware(), "knee"), 0.376)
+def heat(amperes, seconds, board_c=0, ohms=0.376):
+    winding = Winding(Scale(Hardware(), "knee"), ohms)
     half_codes = round(amperes * 0.16 * 9 / 65 * 4095)
     deratings = []
     for _ in range(round(seconds / (0.002 * TICKS))):
@@ -37,6 +37,12 @@ def test_derating_is_gradual_from_100_c_and_leaves_half_at_110_c():
     assert published_model(15, deratings.index(128) * 0.064) == pytest.approx(110, abs=1)
     assert max(a - b for a, b in zip(deratings, deratings[1:])) <= 4
     assert (min(deratings), winding.is_too_hot()) == (128, True)
+
+
+def test_the_default_resistance_lets_the_actuator_hold_its_rated_torque_and_little_more():
+    ohms = Hardware().knee_winding_ohm
+    assert heat(17 / 1.44, 5000, ohms=ohms)[1][-1] == 256
+    assert heat(20 / 1.44, 5000, ohms=ohms)[1][-1] == 128
 
 
 def test_a_restart_does_not_forget_a_hot_drive():
