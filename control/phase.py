@@ -244,6 +244,8 @@ class Phase:
                 phase = max(phase, self.phase, toe_off * (1.0 - LOAD_SHARE[1] * load))
             if load > 0.1:
                 phase = min(phase, max(self.phase, toe_off * (1.0 - LOAD_SHARE[0] * load)))
+        elif self.state == S4 and self.stride.plain:
+            phase = max(phase, self.phase)
         elif phase < DWELL_PHASE:
             phase = max(phase, min(self.time * self.pace, DWELL_PHASE))
         if self.jump:

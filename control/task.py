@@ -26,7 +26,8 @@ STANCE_S = (0.15, 2.5)  # anything else is not a stride
 SWING_S = (0.2, 1.5)
 LEAST_STEP = 0.1  # m
 TOE_SHARE = 0.8  # toes bend, so the foot leaves the ground this far along from ankle to tip
-FLAT_COP = (0.075, 0.12)  # m. Further forward, a foot may be still and yet on its toes.
+FLAT_COP = (0.075, 0.12)  # m
+ON_TOES = 0.88  # with the pressure this near to where the foot leaves the ground, it may be still and yet not flat
 FLAT_RATE = 0.5  # rad/s: a foot that turns this fast counts a quarter
 FLAT_LOAD = 0.3  # of body weight
 FLAT_EVERY = 4  # samples
@@ -68,7 +69,7 @@ class Task:
         self.whole_stride = settings.speed_from == "stride"
         # Without an ankle angle nothing tells how the foot turns.
         self.by_pressure = settings.flat_foot == "pressure" or settings.joints == "knee"
-        self.flat_from = FLAT_COP[0] if self.by_pressure else -0.5 * self.heel_length
+        self.flat = FLAT_COP if self.by_pressure else (-0.5 * self.heel_length, ON_TOES * self.toe_length)
         self.has_knee = settings.joints != "ankle"
         self.has_shank = self.has_knee or settings.imu == "shank"
 
@@ -94,7 +95,7 @@ class Task:
 
     def _sample_pitch(self, now: "Estimate") -> None:
         """Add the foot's angle (eq. 16) to this stance's mean, weighted by how surely the foot is flat."""
-        if not (now.load_valid and self.flat_from <= now.cop <= FLAT_COP[1]):
+        if not (now.load_valid and self.flat[0] <= now.cop <= self.flat[1]):
             return
         weight = 1.0
         if not self.by_pressure:

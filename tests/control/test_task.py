@@ -101,7 +101,7 @@ def test_standing_a_tap_and_steps_backwards_or_in_place_change_nothing(odd):
 def test_a_stance_spent_on_the_toes_says_nothing_of_the_slope():
     task = Task(Settings())
     walk(task, slope=5)
-    assert degrees(walk(task, slope=-10, cop=0.13).incline) == pytest.approx(5)
+    assert degrees(walk(task, slope=-10, cop=0.15).incline) == pytest.approx(5)
 
 
 def test_an_ankle_only_leg_with_a_thigh_imu_reports_level():
