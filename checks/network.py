@@ -30,21 +30,26 @@ def errors(network: dict[str, Any], trial: Trial, mass_kg: float) -> tuple[np.nd
     return np.column_stack([*rows, np.gradient(angle, run["time_s"])])[np.isfinite(truth)], all(run["mode"] == "armed")
 
 
-def main(index: Path, shape: str = "sagittal", folds: int = 6, bouts: int = 4000) -> None:
-    """Train a network for each group of people, without them, and replay their recordings with it."""
+def main(index: Path, shape: str = "sagittal", folds: int = 6, bouts: int = 4000, only: str = "") -> None:
+    """Train a network for each group of people, without them, and replay their recordings (named with `only`)."""
     trials, _ = read_trials(index)
     listed = read_table(index, numbers=("mass_kg",), texts=("file",), required=("file", "mass_kg"))
     masses = {index.parent / name: float(mass) for name, mass in zip(listed["file"], listed["mass_kg"])}
     scored, tripped = [], []
     for left_out in validate.folds(trials, folds):
+        tested = [trial for trial in trials if trial.person in left_out and only in trial.path.name]
+        if not tested:
+            continue
         taught = [trial for trial in trials if trial.person not in left_out]
         network = pack(*learn(taught, SHAPES[shape], bouts, seed=0), SHAPES[shape])
-        for trial in (trial for trial in trials if trial.person in left_out):
+        for trial in tested:
             rows, armed = errors(network, trial, masses[trial.path])
             scored.append((trial, rows))
             tripped += [] if armed else [trial.path.name]
             phase, speed, angle, _ = np.sqrt(np.mean(rows**2, axis=0))
             print(f"{trial.path.name:34} {phase:5.2f} %  {speed:.2f} m/s  {angle:5.2f} deg", flush=True)
+    if not scored:
+        raise SystemExit(f"--only {only}: no recording has that in its name")
     summary = validate.summarise(scored)
     print(validate.table(summary))
     print(f"left armed mode: {', '.join(tripped) or 'none'}")

@@ -113,6 +113,7 @@ def test_strides_are_found_through_plate_ringing_and_short_gaps_but_not_long_one
     [
         ({"time_s": 1000}, "milliseconds"),
         ({"time_s": -1}, "must rise"),
+        ({"time_s": np.nan}, "is empty"),
         ({"thigh_deg": np.pi / 180, "knee_deg": np.pi / 180}, "radians"),
         ({"ankle_deg": np.pi / 180}, "radians"),
         ({"thigh_deg": -1, "knee_deg": -1}, "foot forward"),

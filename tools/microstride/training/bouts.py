@@ -120,7 +120,7 @@ class Bouts:
         angles *= moving[:, None]
         middle *= moving[:, None]
         lean = rng.normal(-0.05, 0.12) if moving.any() or rng.random() < 0.5 else rng.uniform(-1.6, 1.4)
-        angles[:, 0] += (1 - moving) * (lean + self._wander(rng.uniform(0, 0.07), rng.integers(50, 200)))
+        angles[:, 0] += (1 - moving) * (lean + self._wander(rng.uniform(0, 0.07), int(rng.integers(50, 200))))
 
     def _join_mid_stride(self, angles: np.ndarray, middle: np.ndarray) -> None:
         """Spoil the history, as when the controller starts on a leg that is already moving."""
@@ -139,7 +139,7 @@ class Bouts:
         planes = np.array([1.0, *rng.choice([-1, 0, 1]) * rng.uniform(0.5, 1.5, 2)])
         angles, rates = angles * planes, rates * planes
         if rng.random() < 0.3:  # turning
-            rates[:, 2] += self._wander(1.0, rng.integers(10, 100))
+            rates[:, 2] += self._wander(1.0, int(rng.integers(10, 100)))
         # A sensor that is turned about the shank sees part of the swing as sideways.
         toe_out = rng.normal(0, 0.15)
         rates[:, 1] += toe_out * rates[:, 0]

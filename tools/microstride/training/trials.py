@@ -114,6 +114,8 @@ def _read_recording(path: Path) -> tuple[np.ndarray, list[Stride]]:
         texts=("event",),
         required=("time_s", "ankle_deg"),
     )
+    if (empty := np.isnan(table["time_s"])).any():
+        raise table.error("time_s", "is empty; every row needs its time", int(np.argmax(empty)))
     steps = np.diff(table["time_s"])
     if not (steps > 0).all():
         raise table.error("time_s", "must rise from row to row", int(np.argmin(steps > 0)) + 1)

@@ -9,7 +9,7 @@ from microstride import board
 from microstride.training.trials import RATE_HZ, Trial
 
 FIGURES = ("phase_percent", "speed_mps", "angle_deg", "velocity_dps")
-_PAPER = {"people": "", **dict(zip(FIGURES, (2.61, 0.443, 5.06, 53.1)))}
+_PAPER: dict[str, Any] = {"people": "", **dict(zip(FIGURES, (2.61, 0.443, 5.06, 53.1)))}
 
 
 def folds(trials: list[Trial], count: int) -> list[list[str]]:
@@ -66,6 +66,6 @@ def summarise(scored: Iterable[tuple[Trial, np.ndarray]]) -> dict[str, dict[str,
 def table(summary: dict[str, dict[str, float]]) -> str:
     """Set a summary beside the paper's figures."""
     lines = ["RMSE, left out  people  phase (%)  speed (m/s)  angle (deg)  velocity (deg/s)"]
-    for group, row in [*summary.items(), ("the paper", _PAPER)]:
+    for group, row in {**summary, "the paper": _PAPER}.items():
         lines.append("{:14}  {:6}  {:9.2f}  {:11.3f}  {:11.2f}  {:16.0f}".format(group, *row.values()))
     return "\n".join(lines)
