@@ -1,92 +1,100 @@
 """The floating thigh, shank and foot of Keller, Laubscher and Gregg 2023, and the ground force that they imply.
 
-A vector of the sagittal plane is the complex number forward + i up. Of the five coordinates, two place the whole.
-Taken at the centre of mass instead of the hip they part from the three angles, leaving a 3 x 3 inertia to factor.
+Of the five coordinates, two place the whole. Taken at the centre of mass instead of the hip they part from the three
+angles, leaving a 3 x 3 inertia to factor. Vectors are x forward and z up a segment, and work is in the shank's axes.
 """
 
-from cmath import rect
+from math import cos, sin
+
+import micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from sensing.estimate import Estimate
+
 GRAVITY = 9.81
 
 
 class Link:
-    """A segment in the upright pose: `centre` of mass and far `end` from its joint, `inertia` about the centre."""
+    """A segment with its centre of mass at (x, z) from its joint, and `inertia` about that centre."""
 
-    def __init__(self, mass: float, centre: complex, inertia: float, end: complex = 0j) -> None:
-        self.mass, self.centre, self.inertia, self.end = mass, centre, inertia, end
+    def __init__(self, mass: float, x: float, z: float, inertia: float, length: float = 0.0) -> None:
+        self.mass, self.x, self.z, self.inertia, self.length = mass, x, z, inertia, length
 
 
 def links(settings: "Any") -> "tuple[Link, Link, Link]":
     """Thigh, shank and foot (section II.B): the wearer's by Winter's proportions, the device's scaled from Table I."""
     thigh, shank, foot = settings.length("thigh"), settings.length("shank"), settings.length("foot")
     if settings.bypass:  # the wearer's own shank and foot are folded up behind the knee
-        mass, centre = 0.161 * settings.mass_kg, (-0.0547 - 0.1587j) * settings.height_m
+        mass, x, z = 0.161 * settings.mass_kg, -0.0547 * settings.height_m, -0.1587 * settings.height_m
     else:
-        mass, centre = 0.1 * settings.mass_kg, -0.433j * thigh
-    middle = complex(foot / 2 - settings.length("heel"), -settings.length("ankle_height") / 2)
+        mass, x, z = 0.1 * settings.mass_kg, 0.0, -0.433 * thigh
+    ahead, below = foot / 2 - settings.length("heel"), settings.length("ankle_height") / 2
     return (
-        Link(mass, centre, mass * (0.323 * thigh) ** 2, -1j * thigh),
-        Link(settings.shank_mass_kg, -0.5j * shank, settings.shank_mass_kg * (0.25 * shank) ** 2, -1j * shank),
-        Link(settings.foot_mass_kg, middle, settings.foot_mass_kg * (0.1 * foot) ** 2),
+        Link(mass, x, z, mass * (0.323 * thigh) ** 2, thigh),
+        Link(settings.shank_mass_kg, 0.0, -shank / 2, settings.shank_mass_kg * (0.25 * shank) ** 2, shank),
+        Link(settings.foot_mass_kg, ahead, -below, settings.foot_mass_kg * (0.1 * foot) ** 2),
     )
 
 
 class FloatingLeg:
-    """Three links under a point mass at the hip. `mass` is the whole; the rotors' inertias are seen at the joints."""
+    """The wearer's three links under a point mass at the hip. Each estimate is about 120 float operations."""
 
-    def __init__(self, chain: "tuple[Link, Link, Link]", mass: float, knee_rotor: float, ankle_rotor: float) -> None:
-        self.lightness = 1 / mass
-        self.rotors = knee_rotor, ankle_rotor
-        moments, arms, inertias = [], [], []
-        for index, (link, rotor) in enumerate(zip(chain, (knee_rotor, knee_rotor + ankle_rotor, ankle_rotor))):
-            below = sum(each.mass for each in chain[index + 1 :])
-            moment = link.mass * link.centre + below * link.end
-            about_joint = link.inertia + link.mass * abs(link.centre) ** 2 + below * abs(link.end) ** 2
-            moments.append(moment)
-            arms.append(link.end - moment / mass)  # the link's share of the way from the centre of mass to the foot
-            inertias.append(about_joint + rotor - abs(moment) ** 2 / mass)
-        self.moments, self.arms, self.inertias = moments, arms, inertias
+    def __init__(self, settings: "Any") -> None:
+        chain, whole = links(settings), settings.mass_kg
+        self.lightness = 1 / whole
+        self.sole = settings.length("ankle_height")
+        self.knee_rotor = settings.knee_rotor_kgm2
+        # For each link: the first moment (mx, mz) of the mass that it carries; its arm (x, z), which is its share of
+        # the way from the centre of mass to the foot; and its own inertia in D.
+        self.terms = []
+        carried = sum(link.mass for link in chain)
+        for link in chain:
+            carried -= link.mass
+            mx, mz = link.mass * link.x, link.mass * link.z - carried * link.length
+            about_joint = link.inertia + link.mass * (link.x**2 + link.z**2) + carried * link.length**2
+            self.terms.append((mx, mz, -mx / whole, -link.length - mz / whole, about_joint - (mx**2 + mz**2) / whole))
 
+    @micropython.native
     def ground_force(
-        self, thigh: float, shank: float, foot: float, point: complex, knee_torque: float, ankle_torque: float
-    ) -> complex:
-        """The force that keeps `point` of the foot, given from the ankle, from accelerating (eq. 8).
+        self, now: "Estimate", along: float, knee_torque: float, ankle_torque: float, ankle_rotor: float
+    ) -> "tuple[float, float]":
+        """The shear and axial force that keep a point `along` the sole from accelerating (eq. 8).
 
-        The angles are global. Velocity terms and the hip's torque are left out, as in the paper.
+        Velocity terms and the hip's torque are left out, as in the paper.
         """
-        turn2, turn3 = rect(1.0, shank), rect(1.0, foot)
-        arm1, arm2, arm3 = self.arms
-        arm1, arm2, arm3 = arm1 * rect(1.0, thigh), arm2 * turn2, (arm3 + point) * turn3
-        moment2, moment3 = self.moments[1] * turn2, self.moments[2] * turn3
+        (_, _, x1, z1, d1), (_, m2, _, z2, d2), (mx, mz, x3, z3, d3) = self.terms
+        c, s = cos(now.knee), sin(now.knee)
+        x1, z1 = c * x1 - s * z1, s * x1 + c * z1
+        c, s = cos(now.ankle), sin(now.ankle)
+        mx, mz = c * mx - s * mz, s * mx + c * mz
+        x3, z3 = x3 + along, z3 - self.sole
+        x3, z3 = c * x3 - s * z3, s * x3 + c * z3
 
-        # Factor the inertia as L D L^T.
-        d1, d2, d3 = self.inertias
-        back = _mirror(arm1)
-        h12, h13 = (back * moment2).real - self.rotors[0], (back * moment3).real
+        # Factor the inertia of the three global angles as L D L^T.
+        knee_rotor = self.knee_rotor
+        d1 += knee_rotor
+        h12, h13 = z1 * m2 - knee_rotor, x1 * mx + z1 * mz
         l21, l31 = h12 / d1, h13 / d1
-        h23 = (_mirror(arm2) * moment3).real - self.rotors[1] - l21 * h13
-        d2 -= l21 * h12
+        h23 = z2 * mz - ankle_rotor - l21 * h13
+        d2 += knee_rotor + ankle_rotor - l21 * h12
         l32 = h23 / d2
-        d3 -= l31 * h13 + l32 * h23
+        d3 += ankle_rotor - l31 * h13 - l32 * h23
 
-        # Apply the inverse of L to the Jacobian, whose columns are i times the arms, and to the torques S u.
-        arm2 -= l21 * arm1
-        arm3 -= l31 * arm1 + l32 * arm2
+        # Apply the inverse of L to the Jacobian, whose columns are (-z, x) of each arm, and to the torques S u.
+        x2, z2 = -l21 * x1, z2 - l21 * z1
+        x3, z3 = x3 - l31 * x1 - l32 * x2, z3 - l31 * z1 - l32 * z2
         torque2 = -knee_torque - ankle_torque - l21 * knee_torque
         torque3 = ankle_torque - l31 * knee_torque - l32 * torque2
-        rate1, rate2, rate3 = arm1 / d1, arm2 / d2, arm3 / d3
-        needed = 1j * (GRAVITY - rate1 * knee_torque - rate2 * torque2 - rate3 * torque3)  # J D^-1 (G - S u)
 
-        # J D^-1 J^T takes a force f to the acceleration mean f - skew f*. Its inverse is the paper's Lambda.
-        mean = self.lightness + 0.5 * (abs(arm1) * abs(rate1) + abs(arm2) * abs(rate2) + abs(arm3) * abs(rate3))
-        skew = 0.5 * (arm1 * rate1 + arm2 * rate2 + arm3 * rate3)
-        return (mean * needed + skew * _mirror(needed)) / (mean * mean - abs(skew) ** 2)
-
-
-def _mirror(vector: complex) -> complex:
-    """The conjugate, which MicroPython's complex lacks."""
-    return complex(vector.real, -vector.imag)
+        # (xx, xz, zz) is J D^-1 J^T, whose inverse is the paper's Lambda, and (ax, az) is J D^-1 (G - S u).
+        xx = zz = self.lightness
+        xz, ax, az = 0.0, GRAVITY * sin(now.shank), GRAVITY * cos(now.shank)
+        for x, z, d, torque in ((x1, z1, d1, knee_torque), (x2, z2, d2, torque2), (x3, z3, d3, torque3)):
+            up, back = x / d, z / d
+            xx, xz, zz = xx + back * z, xz - back * x, zz + up * x
+            ax, az = ax + back * torque, az - up * torque
+        determinant = xx * zz - xz * xz
+        return (zz * ax - xz * az) / determinant, (xx * az - xz * ax) / determinant

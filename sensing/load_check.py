@@ -1,6 +1,6 @@
 """A second opinion on the adapter's reading, from the motors."""
 
-from sensing.proprioception import Motors
+from sensing.floating import FloatingLeg
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class LoadCheck:
 
     def configure(self, settings: "Any") -> None:
         """Build the model of the wearer."""
-        self.motors = Motors(settings, settings.ankle_rotor_kgm2)
+        self.leg, self.rotor = FloatingLeg(settings), settings.ankle_rotor_kgm2
         self.heel, self.toe = settings.swing_cop_m, settings.toe_cop_m
 
     def update(self, now: "Estimate") -> None:
@@ -42,10 +42,12 @@ class LoadCheck:
             self.waited = 0.0
 
     def _contradicted(self, now: "Estimate") -> bool:
-        torques = now.knee_torque, now.ankle_torque
         if now.force < UNLOADED_N:
             # The end of the foot that the ankle presses down gives the least force that explains its torque.
-            return self.motors.force(now, self.toe if now.ankle_torque < 0.0 else self.heel, *torques).imag > LOADED_N
+            return self._felt(now, self.toe if now.ankle_torque < 0.0 else self.heel) > LOADED_N
         if now.force > LOADED_N and now.cop > FOREFOOT_M:
-            return self.motors.force(now, now.cop, *torques).imag < FELT_SHARE * now.force
+            return self._felt(now, now.cop) < FELT_SHARE * now.force
         return False
+
+    def _felt(self, now: "Estimate", along: float) -> float:
+        return self.leg.ground_force(now, along, now.knee_torque, now.ankle_torque, self.rotor)[1]

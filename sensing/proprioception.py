@@ -1,8 +1,6 @@
 """Ground force and contact from the motors' torques, with no load cell (Keller, Laubscher and Gregg 2023)."""
 
-from cmath import rect
-
-from sensing.floating import FloatingLeg, links
+from sensing.floating import FloatingLeg
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,6 +32,7 @@ SPLINE = (
 )
 
 PERIOD_S = 0.003  # every second sample, the paper's 250 Hz
+FORCE_EVERY = 3  # periods. Eq. 8 is costly, so it runs at the full rate only when an event is near
 PUSH_OFF_PHASE = 0.7  # of stance
 TRAILING = -0.17  # shank angle, rad
 FOREFOOT_SHARE = 0.55  # of the heel-strike force
@@ -48,37 +47,26 @@ def stance_cop(stance_phase: float) -> float:
     return ((a * s + b) * s + c) * s + d
 
 
-class Motors:
-    """The wearer's floating leg, pinned at a point of the sole."""
-
-    def __init__(self, settings: "Any", ankle_rotor: float) -> None:
-        self.leg = FloatingLeg(links(settings), settings.mass_kg, settings.knee_rotor_kgm2, ankle_rotor)
-        self.sole = -1j * settings.length("ankle_height")
-
-    def force(self, now: "Estimate", along: float, knee_torque: float, ankle_torque: float) -> complex:
-        """The ground's force, forward + i up, if it acts `along` the sole from the ankle."""
-        foot = now.shank + now.ankle
-        return self.leg.ground_force(now.thigh, now.shank, foot, along + self.sole, knee_torque, ankle_torque)
-
-
 class Proprioception:
     """Stands in for Load, Ground and Contact. It reads the stance phase of the sample before."""
 
     def __init__(self, settings: "Any") -> None:
         self.contact = True
         self.age = 0.0  # since the last event
-        self.waited = 0.0  # since the last estimate
-        self.ankle_rate = 0.0  # at the last estimate
-        self.suspected = False  # the last estimate spoke for an event; it takes two
+        self.waited = 0.0  # in this period
+        self.ankle_rate = 0.0  # a period ago
+        self.skipped = FORCE_EVERY  # periods since eq. 8 ran
+        self.suspected = False  # the last period spoke for an event; it takes two
         self.configure(settings)
 
     def configure(self, settings: "Any") -> None:
         """Build the model of the wearer, and take the thresholds."""
-        self.planted, self.swinging = Motors(settings, settings.ankle_rotor_kgm2), Motors(settings, 0.0)
+        self.leg = FloatingLeg(settings)
         self.on, self.off = settings.proprioceptive_heel_strike_n, settings.proprioceptive_toe_off_n
         self.dwell = settings.proprioceptive_dwell_ms / 1000
         self.foot, self.swing_cop, self.toe_cop = settings.length("foot"), settings.swing_cop_m, settings.toe_cop_m
         self.adapter, self.rotor = settings.adapter_height_m, settings.ankle_rotor_kgm2
+        self.touch = -0.5 * self.on * self.swing_cop  # ankle torque from half a heel strike's force
 
     def update(self, now: "Estimate") -> None:
         """Fill in the load, the centre of pressure, contact and its events."""
@@ -88,21 +76,15 @@ class Proprioception:
             return
 
         torque = now.ankle_torque
-        if self.contact:
-            now.cop = min(stance_cop(now.stance_phase) * self.foot, self.toe_cop)
-            force = self.planted.force(now, now.cop, now.knee_torque, torque)
-        else:
-            # Eq. 8 takes the foot as pinned, so it reads the torques that swing the shank and spin the ankle's rotor as
-            # 100 N or more. With those left out the threshold can be lower, and a heel that spins the rotor shows.
+        if not self.contact:
             torque -= self.rotor * (now.ankle_rate - self.ankle_rate) / self.waited
-            now.cop = 0.0
-            force = self.swinging.force(now, self.swing_cop, 0.0, torque)
-        felt = force * rect(1.0, -now.shank)
-        now.force, now.moment, now.load_valid = felt.imag, self.adapter * felt.real - torque, True
+        self.skipped += 1
+        if self.skipped >= FORCE_EVERY or self.suspected or (not self.contact and torque > self.touch):
+            self._estimate(now, torque)
 
         self.age = min(self.age + self.waited, LONGEST_SWING_S)
         self.waited, self.ankle_rate = 0.0, now.ankle_rate
-        due = self._lifted(now, force.imag) if self.contact else self._landed(felt.imag, torque)
+        due = self._lifted(now) if self.contact else self._landed(now.force, torque)
         due = due and self.age >= self.dwell
         if due and self.suspected:
             now.toe_off = self.contact
@@ -111,12 +93,23 @@ class Proprioception:
         self.suspected = due
         now.contact = self.contact
 
-    def _lifted(self, now: "Estimate", vertical: float) -> bool:
+    def _estimate(self, now: "Estimate", torque: float) -> None:
+        if self.contact:
+            now.cop = min(stance_cop(now.stance_phase) * self.foot, self.toe_cop)
+            shear, now.force = self.leg.ground_force(now, now.cop, now.knee_torque, torque, self.rotor)
+        else:
+            # Eq. 8 takes the foot as pinned, so it reads the torques that swing the shank and spin the ankle's rotor as
+            # 100 N or more. With those left out the threshold can be lower, and a heel that spins the rotor shows.
+            now.cop = 0.0
+            shear, now.force = self.leg.ground_force(now, self.swing_cop, 0.0, torque, 0.0)
+        now.moment, now.load_valid, self.skipped = self.adapter * shear - torque, True, 0
+
+    def _lifted(self, now: "Estimate") -> bool:
         # With the weight over the ankle the motors feel none of it: the paper's false toe-off. So wait for push-off.
         if now.stance_phase < PUSH_OFF_PHASE or now.shank > TRAILING:
             return False
         # Once the toe is under the ankle, eq. 8 finds weight that is not there; but the ankle no longer presses.
-        return vertical < self.off or -now.ankle_torque < self.off * self.toe_cop
+        return now.force < self.off or -now.ankle_torque < self.off * self.toe_cop
 
     def _landed(self, axial: float, torque: float) -> bool:
         on_forefoot = -torque > FOREFOOT_SHARE * self.on * self.toe_cop

@@ -4,17 +4,15 @@ import numpy as np
 import pytest
 
 from firmware.settings import Settings
+from sensing.estimate import Estimate
 from sensing.floating import FloatingLeg, links
 
 mujoco = pytest.importorskip("mujoco")
 
 
-def engine(chain, mass, rotors, point):
-    def place(vector):
-        return f"{vector.real} 0 {vector.imag}"
-
+def engine(chain, mass, rotors, along):
     def inertial(link):
-        return f'<inertial pos="{place(link.centre)}" mass="{link.mass}" diaginertia="{f"{link.inertia} " * 3}"/>'
+        return f'<inertial pos="{link.x} 0 {link.z}" mass="{link.mass}" diaginertia="{f"{link.inertia} " * 3}"/>'
 
     thigh, shank, foot = chain
     return mujoco.MjModel.from_xml_string(f"""
@@ -22,21 +20,21 @@ def engine(chain, mass, rotors, point):
       <joint type="slide" axis="1 0 0"/><joint type="slide" axis="0 0 1"/>
       <inertial pos="0 0 0" mass="{mass - sum(link.mass for link in chain)}" diaginertia="1 1 1"/>
       <body><joint axis="0 -1 0"/>{inertial(thigh)}
-        <body pos="{place(thigh.end)}"><joint axis="0 1 0" armature="{rotors[0]}"/>{inertial(shank)}
-          <body pos="{place(shank.end)}"><joint axis="0 -1 0" armature="{rotors[1]}"/>{inertial(foot)}
-            <site pos="{place(point)}"/>
+        <body pos="0 0 {-thigh.length}"><joint axis="0 1 0" armature="{rotors[0]}"/>{inertial(shank)}
+          <body pos="0 0 {-shank.length}"><joint axis="0 -1 0" armature="{rotors[1]}"/>{inertial(foot)}
+            <site pos="{along} 0 -0.095"/>
     </body></body></body></body></worldbody></mujoco>""")
 
 
 @pytest.mark.parametrize("bypass", [False, True])
 def test_ground_force_solves_kellers_equation_4_at_rest(bypass):
-    chain, random = links(Settings(mass_kg=74, height_m=1.727, bypass=bypass)), np.random.default_rng(0)
-    leg = FloatingLeg(chain, 80.1, 0.056, 0.17)
+    settings = Settings(mass_kg=80.1, height_m=1.727, ankle_height_m=0.095, knee_rotor_kgm2=0.056, bypass=bypass)
+    leg, now, random = FloatingLeg(settings), Estimate(), np.random.default_rng(0)
     for _ in range(20):
-        point = complex(random.uniform(-0.1, 0.17), -0.095)
+        along = random.uniform(-0.1, 0.17)
         thigh, knee, ankle = random.uniform((-0.5, 0, -0.4), (0.8, 1.2, 0.4))
         torques = random.uniform(-100, 100, 2)
-        model = engine(chain, 80.1, (0.056, 0.17), point)
+        model = engine(links(settings), 80.1, (0.056, 0.17), along)
         state = mujoco.MjData(model)
         state.qpos[2:] = thigh, knee, ankle
         mujoco.mj_forward(model, state)
@@ -47,5 +45,6 @@ def test_ground_force_solves_kellers_equation_4_at_rest(bypass):
         system = np.block([[inertia, -jacobian[::2].T], [jacobian[::2], np.zeros((2, 2))]])
         expected = np.linalg.solve(system, [*([0, 0, 0, *torques] - state.qfrc_bias), 0, 0])[5:]
 
-        force = leg.ground_force(thigh, thigh - knee, thigh - knee + ankle, point, *torques)
-        assert (force.real, force.imag) == pytest.approx(expected, rel=1e-6)
+        now.shank, now.knee, now.ankle = thigh - knee, knee, ankle
+        shank_axes = state.xmat[3].reshape(3, 3)[::2, ::2]
+        assert leg.ground_force(now, along, *torques, 0.17) == pytest.approx(expected @ shank_axes, rel=1e-6)

@@ -22,6 +22,7 @@ class Leg:
     def hold(self, seconds, **fields):
         """Returns the events, each with its time."""
         vars(self.now).update(fields)
+        self.now.knee = self.now.thigh - self.now.shank
         events = []
         for tick in range(1, round(seconds / 0.002) + 1):
             self.stage.update(self.now)
@@ -38,10 +39,10 @@ def swinging():
 
 def test_the_torque_that_balances_body_weight_on_the_forefoot_reads_as_body_weight():
     leg = Leg()
-    leg.hold(0.01, stance_phase=0.5)
+    leg.hold(0.012, stance_phase=0.5)
     lean = -np.arcsin(leg.now.cop / 0.86)  # puts the hip, 0.86 m up a straight leg, over the centre of pressure
     weight = 80 * 9.81
-    leg.hold(0.01, thigh=lean, shank=lean, ankle=-lean, ankle_torque=-weight * leg.now.cop, knee_torque=weight * 0.045)
+    leg.hold(0.012, thigh=lean, shank=lean, ankle=-lean, ankle_torque=-weight * leg.now.cop, knee_torque=weight * 0.045)
     assert leg.now.force == pytest.approx(weight, rel=0.07)
     assert leg.now.moment == pytest.approx(weight * leg.now.cop, rel=0.15)
 
@@ -59,9 +60,9 @@ def test_a_knee_over_the_foot_keeps_its_support_whatever_the_phase_says():
 def test_toe_off_is_found_on_tiptoe_where_equation_8_still_sees_weight():
     leg = Leg()
     leg.hold(0.3, **PUSH_OFF)
-    leg.hold(0.004, thigh=-0.2, shank=-0.8, ankle=-0.35, ankle_torque=1.0, knee_torque=-30.0)
+    events = leg.hold(0.008, thigh=-0.2, shank=-0.8, ankle=-0.35, ankle_torque=1.0, knee_torque=-30.0)
     assert leg.now.force > 50
-    assert [name for name, _ in leg.hold(0.01)] == ["toe_off"]
+    assert [name for name, _ in events] == ["toe_off"]
 
 
 @pytest.mark.parametrize("torque", [20.0, -25.0], ids=["heel", "forefoot"])
@@ -93,7 +94,7 @@ def test_swing_lasts_the_papers_100_ms_at_least_and_a_second_at_most():
 def test_the_centre_of_pressure_runs_from_the_heel_and_saturates_at_17_cm():
     leg, placed = Leg(), []
     for phase in np.linspace(0, 1, 41):
-        leg.hold(0.004, stance_phase=phase)
+        leg.hold(0.012, stance_phase=phase)
         placed.append(leg.now.cop)
     assert -0.1 < placed[0] < -0.04 and placed[-1] == 0.17
     assert np.all(np.diff(placed) >= 0)
