@@ -93,6 +93,14 @@ def test_the_servo_runs_under_endless_code_and_ctrl_c_ends_it(port, loop):
         assert device.eval("rig.servo.samples.count - n") >= 100
 
 
+def test_ctrl_c_never_leaves_the_allocator_locked(port):
+    with Device(port) as device:
+        for _ in range(8):
+            next(device.stream("print()\nwhile True: [1.5 * i for i in range(50)]"))
+            device.interrupt()
+        assert device.eval("len(bytearray(9999))") == 9999
+
+
 def test_the_watchdog_outlives_a_soft_reset_and_resets_a_busy_board(port):
     with Device(port) as device:
         device.restart(main=False)

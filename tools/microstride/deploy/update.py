@@ -114,7 +114,8 @@ class Update:
         for name, content in self._starters.items():
             self._swap_in(name, content)
         changed = ", ".join(self.changed) if 0 < len(self.changed) <= 4 else f"{len(self.changed)} files"
-        self._say(f"Updated {changed}: {written / 1000:.0f} kB written to {place} and verified")
+        cleared = f", and cleared away {len(self._extra)}" if self._extra else ""
+        self._say(f"Updated {changed}{cleared}: {written / 1000:.0f} kB written to {place} and verified")
 
     def run(self) -> dict[str, Any] | None:
         """Update the board and start the program. Gives `leg.status()`, or None in maintenance mode."""

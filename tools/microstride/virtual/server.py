@@ -63,8 +63,8 @@ class Server:
         self.port.close()
 
     def _receive(self) -> None:
-        ready = select.select([self._requests, self._bell], [], [])[0]
-        if self._bell in ready and self._bell.recv(1):
+        ready = select.select([self._requests.fileno(), self._bell.fileno()], [], [])[0]
+        if self._bell.fileno() in ready and self._bell.recv(1):
             os.kill(self._process.pid, signal.SIGINT)
             self._bell.send(b"\0")
         elif chunk := self._requests.read(1 << 16):

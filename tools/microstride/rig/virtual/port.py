@@ -49,7 +49,7 @@ def _add_modules(board: LiveBoard, rom: "Rom | None") -> None:
         plain_print(*values, **how)
         board.count_write()
 
-    builtins.print = paced_print  # type: ignore[assignment]
+    builtins.print = paced_print
     modules["virtual"] = _controls(board)
     if rom:
         modules["vfs"] = ports.Module(vfs, rom_ioctl=rom.ioctl)

@@ -3,10 +3,12 @@
 The unix port has no timer, so a second thread schedules a call, which the main thread runs between two bytecodes. The
 port has no global lock either, so that thread allocates nothing and shares nothing but a few flags. A scheduled call
 cannot raise into the code that it broke into; only SIGINT can, and the thread asks the host for it.
+
+SIGINT jumps out of anything, even the allocator with its lock half taken. So code that allocates has the heap locked
+first, and mostly ends in a MemoryError, which the signal then replaces.
 """
 
 import _thread
-import gc
 import time
 
 import micropython
@@ -26,6 +28,8 @@ class Preempter:
         """`serve` returns True to raise KeyboardInterrupt. The host answers a byte on `bell` with SIGINT and a byte."""
         self._serve = serve
         self._main = _thread.get_ident()
+        self._heap_locked = False
+        self._allocated = 0  # bytes ever, when the broken-into code last resumed
         self._flags = bytearray(4)
         self._flags[_HELD] = 1
         _thread.start_new_thread(_watch, (self._flags, self._call, open(bell, "r+b"), bytearray(1)))
@@ -35,7 +39,7 @@ class Preempter:
         flags = self._flags
         while flags[_SIGNAL]:
             _sleep_us(200)
-        gc.enable()
+        self._unlock_heap()
         held = flags[_HELD]
         flags[_HELD] = 1
         return bool(held)
@@ -46,14 +50,27 @@ class Preempter:
 
     def _call(self, _argument: object) -> None:
         flags = self._flags
-        micropython.heap_lock()
-        heap_locked = micropython.heap_unlock()
-        wanted = _thread.get_ident() == self._main and not (flags[_HELD] or flags[_SIGNAL] or heap_locked)
         flags[_QUEUED] = 0
-        if wanted and self._serve():
-            gc.collect()
-            gc.disable()  # the signal jumps out of anything, even a collection
-            flags[_SIGNAL] = 1
+        if _thread.get_ident() == self._main and not (flags[_HELD] or flags[_SIGNAL]):
+            self._break_in()
+
+    def _break_in(self) -> None:
+        self._unlock_heap()
+        micropython.heap_lock()
+        if micropython.heap_unlock():  # the code has locked it itself, so time has to stand still
+            return
+        allocates = micropython.mem_total() != self._allocated
+        if self._serve():
+            if allocates:
+                self._heap_locked = True
+                micropython.heap_lock()
+            self._flags[_SIGNAL] = 1
+        self._allocated = micropython.mem_total()
+
+    def _unlock_heap(self) -> None:
+        if self._heap_locked:
+            self._heap_locked = False
+            micropython.heap_unlock()
 
 
 def _watch(flags: bytearray, call: "Any", bell: "Any", byte: bytearray) -> None:

@@ -37,7 +37,7 @@ class Console(io.IOBase):
     def flush(self) -> None:
         """Nothing is held back."""
 
-    def read(self, size: int) -> "Any":
+    def read(self, size: int = 1) -> "Any":
         host = self._board.host
         self._board.wait(lambda: len(host.typed) >= size)
         return bytes(self._board.read() for _ in range(size))
@@ -58,7 +58,7 @@ class TextConsole(Console):
         self.buffer.write(data.replace(b"\n", b"\r\n"))
         return len(data)
 
-    def read(self, size: int) -> "Any":
+    def read(self, size: int = 1) -> "Any":
         return self.buffer.read(size).replace(b"\r", b"\n").decode()
 
     def readline(self, _size: "int | None" = None) -> "Any":
