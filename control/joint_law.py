@@ -31,6 +31,9 @@ _STANDING_STIFFNESS = 4.0
 _STANDING_DAMPING = 0.15
 _STANDING_KNEE = radians(3)
 
+# Not in the paper; phase per radian of slope. Rising ground catches the heel of a knee that is even a little late.
+_UPHILL_LEAD = 0.35
+
 
 def tabulate(
     joint: str, settings: "Any", model: "GaitModel", speed: float, incline: float
@@ -62,10 +65,11 @@ def tabulate(
 
     coefficients = yield from _gather(model.swing[joint], model.swing_shares(joint, speed, incline))
     flexion = radians(settings.swing_flexion_deg)
+    lead = _UPHILL_LEAD * max(incline, 0.0) if is_knee else 0.0
     angles = []
     for row in range(SWING_CELLS):
         phase = row / SWING_CELLS
-        angle = fourier(coefficients, phase)
+        angle = fourier(coefficients, phase + lead * min(1.0, 10 * phase, 10 * (1 - phase)))
         if is_knee:
             angle = max(angle + flexion * _mid_swing(phase) if flexion else angle, 0.0)
         angles.append(int(angle * _ONE))

@@ -22,7 +22,7 @@ VISCOSITY_NMS = 0.1
 HARD_STOP_DEG = 2.0  # beyond the servo's soft stops
 PASSIVE_ANKLE = (6.0, 0.1)  # Nm/rad/kg and Nm s/rad/kg of the sprung foot under a knee-only leg
 SPRING_DAMPING_S = 0.001  # a series spring's damping over its stiffness
-SOLE = (120e3, 1200.0)  # N/m and N s/m at each point of contact: a shoe on a prosthetic foot
+SOLE = (75e3, 700.0)  # N/m and N s/m at each point of contact: a shoe on a prosthetic foot
 BLOCK_M = 0.1  # half the side of the obstacle
 HARNESS_RATIO = 0.75  # of the standing hip's height
 

@@ -6,15 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from microstride.reference import Reference, fourier
-from microstride.sim.body import GRAVITY, Body
+from microstride.sim.body import Body
 
 CELLS = 200
 PHASE = np.linspace(0, 1, CELLS + 1)
 
 _REFERENCE_HEIGHT_M = 1.75
-_RECOVERY = 0.6  # the share of the hip's fall that comes back as speed, as in a pendulum
-# In a plane the mean curves only graze the ground in mid-swing, where people clear it by about this much.
-_SWING_LIFT_M = 0.015
+_SWING_LIFT_M = 0.015  # amputees hike the hip as the prosthesis swings
 
 
 class Intent(NamedTuple):
@@ -27,7 +25,6 @@ class Intent(NamedTuple):
     height: float
     thigh: float
     knee: float  # used only by a wearer who has a knee
-    speed_slope: float
     height_slope: float
     thigh_slope: float
     knee_slope: float
@@ -71,18 +68,17 @@ def stride(
 
     touching = body.rounding - body.points(thigh, knee, ankle)[2:].imag.min(axis=0)
     height = _each_step(touching)
-    speeds = speed - _RECOVERY * GRAVITY * (height - height.mean()) / max(speed, 1.0)
     height += _SWING_LIFT_M * (_ramp(0.6, 0.8) - _ramp(0.88, 1))
     height += (touching[0] - height[0]) * (1 - _ramp(0.1, 0.3) + _ramp(0.8, 0.95))  # so that the heel lands on time
 
     double_support = reference.toe_off(*task) - 0.5
     other_leg = 1 - _ramp(0, double_support) + _ramp(0.5, 0.5 + double_support)
-    rows = (1 / seconds, radians(incline_deg), other_leg, speeds, height, thigh + radians(thigh_deg), knee)
+    rows = (1 / seconds, radians(incline_deg), other_leg, speed, height, thigh + radians(thigh_deg), knee)
     return np.array(np.broadcast_arrays(*rows))
 
 
 def tabulate(last: np.ndarray, this: np.ndarray) -> list[Intent]:
     """Pass from one stride's motion to the next's over the course of a stride."""
     values = last + _ramp(0, 1) * (this - last)
-    slopes = np.gradient(values[3:], PHASE, axis=1)
-    return [Intent(*row) for row in np.vstack([values, slopes, np.gradient(slopes[1], PHASE)]).T.tolist()]
+    slopes = np.gradient(values[4:], PHASE, axis=1)
+    return [Intent(*row) for row in np.vstack([values, slopes, np.gradient(slopes[0], PHASE)]).T.tolist()]

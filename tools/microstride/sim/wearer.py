@@ -27,10 +27,11 @@ STANDING_AHEAD_M = 0.03
 EARLIEST_LANDING = 0.85
 FELT_N = 0.03 * GRAVITY
 HURRY = 5.0
-SINK_MPS, DEEPEST_M = 0.15, 0.06
+SINK_MPS, DEEPEST_M = 0.1, 0.06
 
 LEAN_S = 0.5
 START_S = 0.7
+FIRST_STEP_MPS = 0.9
 SPEED_STEP, INCLINE_STEP_DEG = 0.1, 1.0  # the most that the task changes in a stride
 LENGTH_SPREAD, THIGH_SPREAD_DEG = 0.025, 0.7  # standard deviations from stride to stride
 
@@ -46,7 +47,8 @@ class Wearer:
         self.leg = leg
         self.reference = Reference.load()
         self.random = np.random.default_rng(seed)
-        self.task = self.wanted = (speed_mps, incline_deg)
+        self.wanted = (speed_mps, incline_deg)
+        self.task = (min(speed_mps, FIRST_STEP_MPS), incline_deg)
         self.stride = plan.stride(leg.body, self.reference, *self.task)
         self.reset()
 
@@ -87,7 +89,7 @@ class Wearer:
         up = other_leg * max(up, 0.0)
 
         forward = SPEED_GAIN * (want.speed * pace - state.x_rate) + want.speed * quickening
-        forward += other_leg * (GRAVITY * sin(want.incline) + want.speed_slope * rate * pace)
+        forward += other_leg * GRAVITY * sin(want.incline)
         if standing:
             ankle = leg.body.thigh * sin(state.thigh) + leg.body.shank * sin(state.thigh - state.knee)
             over = ankle + STANDING_AHEAD_M + leg.body.hip_height * sin(want.incline)
