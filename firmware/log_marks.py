@@ -5,6 +5,8 @@ state because stages rebind their containers and list their stateful members in 
 copies; they are turned into bytes when the REPL fetches them.
 """
 
+import sys
+
 from micropython import const
 
 from firmware.log_format import CHANGE, KEYFRAME, LEVEL, is_plain
@@ -20,15 +22,24 @@ if TYPE_CHECKING:
 
 _KEYFRAMES = const(4)  # in the recorder's length. It begins at the oldest.
 _MOST_MARKS = const(12)  # each keeps a set of settings alive, and a script may change them without pause
+_DICT_IS_COPY = sys.implementation.name == "micropython"
 
 
-def _parts(root: "Any") -> list:
-    parts = [root]
-    for part in parts:
+def _links(root: "Any") -> "list[tuple[int, str]]":
+    """Give each part under `root` as its owner's place among the parts, and its name there."""
+    parts, links = [root], []
+    for place, part in enumerate(parts):
         for name in getattr(part, "PARTS", ()):
-            member = getattr(part, name)
-            if member:
+            if member := getattr(part, name):
                 parts.append(member)
+                links.append((place, name))
+    return links
+
+
+def _parts(root: "Any", links: "list[tuple[int, str]]") -> list:
+    parts = [root]
+    for place, name in links:
+        parts.append(getattr(parts[place], name))
     return parts
 
 
@@ -51,7 +62,7 @@ class Mark:
         self.index = index
         self.settings = settings
         self.parts = parts
-        self.states = [part.__dict__.copy() for part in parts or ()]
+        self.states = [part.__dict__ if _DICT_IS_COPY else dict(part.__dict__) for part in parts or ()]
         self.more: dict = {}
         self.urgent = kind != KEYFRAME  # the stream leaves out the others
 
@@ -73,8 +84,14 @@ class Marks:
         self._gait = gait
         self._tuning = tuning
         self._tape = tape
-        self._pipeline = self._wanted = self._level = self._mode = None
-        self._busy: "Any" = None  # the part whose job held the last keyframe up
+        # As last seen.
+        self._pipeline: "Any" = None
+        self._wanted: "Any" = None
+        self._level: "Any" = None
+        self._mode = gait.servo.mode
+        self._listing: "tuple | None" = None
+        self._links: "list[tuple[int, str]]" = []
+        self._workers: list = []  # the parts that can have a job
         self.urge()
 
     def urge(self) -> None:
@@ -92,12 +109,12 @@ class Marks:
                 self.urge()
             if self._wait:
                 self._wait -= 1
-            elif not (self._busy and self._busy.job):
+            else:
                 self._try_keyframe(number)
             if pipeline:
                 if pipeline.wanted is not self._wanted:
                     settings, controller = self._wanted = pipeline.wanted
-                    parts = None if controller is pipeline.controller else _parts(controller)
+                    parts = None if controller is pipeline.controller else _parts(controller, _links(controller))
                     self._add(Mark(CHANGE, self._index(number), settings, parts))
                 if pipeline.task.level is not self._level:
                     self._level = pipeline.task.level
@@ -119,23 +136,29 @@ class Marks:
         return mark
 
     def _try_keyframe(self, number: int) -> None:
+        pipeline = self._pipeline
+        if pipeline and pipeline.job:
+            return
+        # Only `configure` and `reset` add or remove parts. Finding them is a tick's work, so it is not done each time.
+        listing = (pipeline, pipeline.taken, pipeline.mode) if pipeline else None
+        if listing != self._listing:
+            self._listing = listing
+            self._links = _links(pipeline)
+            self._workers = [part for part in _parts(pipeline, self._links) if hasattr(part, "job")]
+            return
+        for part in self._workers:
+            if part.job:
+                return
         servo = self._gait.servo
         joints = {joint.name: (joint.state[:], joint.limiter.state[:]) for joint in servo.joints}
         if servo.samples.count != (number + 1) & NUMBER_MASK:
             return  # the servo is ahead, so those are not the joints of this sample
-        pipeline = self._gait.pipeline
-        parts = _parts(pipeline) if pipeline else []
-        for part in reversed(parts):
-            if getattr(part, "job", None):
-                self._busy = part
-                return
-        mark = self.outline(self._index(number), parts)
+        mark = self.outline(self._index(number), _parts(pipeline, self._links) if pipeline else None)
         mark.more["joints"] = joints
         # Whatever makes the gait tier miss a sample also changes the mode.
         mark.urgent = self._urgent or servo.mode != self._mode
         self._mode = servo.mode
         self._urgent = False
-        self._busy = None
         self._wait = self._tape.rows // _KEYFRAMES
         self._wanted = pipeline.taken if pipeline else None  # a change that is still pending is marked again
         self._add(mark)

@@ -4,7 +4,7 @@ from drivers.can_bus import NO_SLOT
 from firmware import limiter
 from firmware.feedback import ERROR, SILENT, WEAK
 from firmware.joint import Joint
-from firmware.samples import BLIND_SHIFT, FOUND_SHIFT, LAW_SHIFT, POSITION_BIAS, ZEROED_SHIFT
+from firmware.samples import BLIND_SHIFT, FOUND_SHIFT, LAW_SHIFT, POSITION_BIAS, WEAKENING_SHIFT, ZEROED_SHIFT
 from firmware.scale import Scale
 
 TYPE_CHECKING = False
@@ -28,7 +28,7 @@ class _Drive:
         return self.trace & ERROR | (SILENT if self.trace >> BLIND_SHIFT & 1 else 0)
 
     def compare(self, _expected: int) -> int:
-        return self.trace & WEAK
+        return WEAK if self.trace & (WEAK | 1 << WEAKENING_SHIFT) else 0
 
     def reported(self) -> int:
         return self.recorded_torque * self.gain
