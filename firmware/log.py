@@ -95,7 +95,10 @@ class Log:
             for piece in self._writer.recorder():
                 if self._servo.mode != IDLE:  # by the button
                     raise RuntimeError("the leg was armed meanwhile")
-                file.write(piece)
+                if piece:
+                    file.write(piece)
+                else:
+                    sleep_ms(2)
         os.rename(SAVED_FILE + ".new", SAVED_FILE)
         os.sync()
         self._is_saved = True

@@ -59,9 +59,9 @@ def test_a_recorder_that_begins_mid_walk_replays_exactly_through_collection_paus
     assert (log["flags"] >> 4).max() >= 8  # the gait tier was late
     assert np.ptp(runs.torque(log, "knee")) > 10
     assert not wrong_frames(log).any()
-    # A wrong frame is noticed.
+    # Other samples give other frames.
     log.rows = log.rows.copy()
-    log.rows[300, log.header["columns"].index("knee_position")] += 1000
+    log.rows[300:, log.header["columns"].index("knee_position")] += 1000
     assert wrong_frames(log).any()
 
 

@@ -1,6 +1,5 @@
 """The firmware's own Joint and Limiter, with a log's rows in the place of the drive and the bus."""
 
-from drivers.can_bus import NO_SLOT
 from firmware import limiter
 from firmware.feedback import ERROR, SILENT, WEAK
 from firmware.joint import Joint
@@ -36,8 +35,8 @@ class _Drive:
     def celsius(self) -> None:
         return None
 
-    def send(self, _can_id: int, _frame: bytes, _slot: int) -> int:
-        return NO_SLOT
+    def send(self, _can_id: int, _frame: bytes, slot: int) -> int:
+        return slot
 
 
 class _Winding:
@@ -54,13 +53,17 @@ class _Winding:
         return False
 
 
+def _joint(name: str, settings: "Any", drive: "Any", winding: "Any") -> "Any":
+    joint = Joint(name, settings, drive, True)
+    joint.feedback, joint.winding = drive, winding
+    return joint
+
+
 class LogJoint:
     def __init__(self, name: str, settings: "Any", columns: "list[str]") -> None:
         self.places = [columns.index(name + "_" + word) for word in _WORDS]
-        self.drive: "Any" = _Drive(Scale(settings, name).counts_per_half)
-        joint: "Any" = Joint(name, settings, self.drive, True)
-        joint.feedback, joint.winding = self.drive, _Winding()
-        self.joint = joint
+        self.drive = _Drive(Scale(settings, name).counts_per_half)
+        self.joint = _joint(name, settings, self.drive, _Winding())
         self.settings = settings
         self.zero: "int | None" = None
         self.law = _SUPPORT
