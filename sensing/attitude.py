@@ -65,6 +65,8 @@ class Attitude:
         self.gyro_scale = gyro_scale
         self.acc_zero = self.gyro_zero = (0, 0, 0)  # counts in a block
         self.mount: Vector = ()
+        self.sums: tuple[int, ...]  # the count of samples in this block, then the sum of each channel
+        self.span: float  # their seconds
         self.configure(settings)
         self._stand_upright()
         self.recover()
@@ -137,7 +139,7 @@ class Attitude:
         self.pitch_bias = self.roll_bias = 0.0  # the gyro's drift since zero()
         self.forward = self.sideways = 0.0  # the IMU's velocity
         self.sums = (0, 0, 0, 0, 0, 0, 0)
-        self.span = 0.0  # seconds in those sums
+        self.span = 0.0
         self.quiet = self.moving = 0.0  # seconds for which the shank has been quiet, and since the last foot-flat
         self.gap = self.doubt = 0.0  # seconds without a sample, and of recovery still to come
 
