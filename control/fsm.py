@@ -55,6 +55,11 @@ _PRESETS: "dict[str, dict[str, Any]]" = {
 
 # Beyond the paper, for a wearer who stands and shifts weight: a leg that does not trail is not taking a step.
 _TRAILING = radians(-7)
+_THIGH_BEHIND, _FAR_BEHIND = radians(-6), radians(-26)  # S3 folds the knee, so the body must be past the foot
+# Beyond the paper too, whose wearers had the transitions tuned to them. A soft ankle can keep the centre of pressure
+# short of its threshold, and a knee that creeps up to S4's angle starts to extend too late.
+_ROLLED, _ROLLING = radians(-14), -0.2  # the shank's angle and rate
+_THIGH_THROUGH = radians(15)
 _STALLED_S = 0.8  # in S2 or S3
 _FLEXION_S = (0.05, 0.4)  # the shortest and longest S4; a leg with no knee always takes the longest
 
@@ -63,12 +68,12 @@ class _Declarations:
     """The rows of SETTINGS, made when asked for: kept, the 96 trims would lengthen every garbage collection."""
 
     def __iter__(self) -> "Iterator[tuple[str, Any, Any, str]]":
-        yield "fsm_preset", "p2", ("p1", "p2"), "whose tuning in Best's Table IV the fsm starts from"
+        yield "fsm_preset", "p1", ("p1", "p2"), "whose tuning in Best's Table IV the fsm starts from"
         yield "fsm_slope_enter_deg", 3.0, (0.5, 10.0), "incline beyond which the up or down set takes over"
         yield "fsm_slope_overlap_deg", 1.0, (0.2, 5.0), "how much flatter it must get before the level set returns"
         yield "fsm_stiffness_rate_per_s", 40.0, (10.0, 200.0), "fastest change of K, in Nm/rad/kg"
         yield "fsm_damping_rate_per_s", 2.0, (0.5, 10.0), "fastest change of B, in Nm s/rad/kg"
-        yield "fsm_angle_rate_dps", 500.0, (100.0, 2000.0), "fastest change of an equilibrium angle"
+        yield "fsm_angle_rate_dps", 1000.0, (100.0, 2000.0), "fastest change of an equilibrium angle"
         for slope in ("level", "up", "down"):
             yield f"fsm_{slope}_cop_offset_m", 0.0, (-0.05, 0.05), "added to the centre of pressure that ends S1"
             yield f"fsm_{slope}_s2_time_ratio", 1.0, (0.2, 4.0), "scales the duration of S2"
@@ -151,8 +156,10 @@ class Fsm:
             return EARLY_STANCE
         if state == EARLY_STANCE:
             self.stalled = self.stalled and now.cop > self.cop
-            return MID_STANCE if now.cop > self.cop and not self.stalled else state
-        if state == MID_STANCE and self.state_s >= self.mid_stance_s and now.shank < _TRAILING:
+            rolled = now.cop > self.cop or (now.shank < _ROLLED and now.shank_rate < _ROLLING)
+            return MID_STANCE if rolled and not self.stalled else state
+        behind = now.shank < (_TRAILING if now.thigh < _THIGH_BEHIND else _FAR_BEHIND)
+        if state == MID_STANCE and self.state_s >= self.mid_stance_s and behind:
             return PUSH_OFF
         if self.state_s > _STALLED_S + self.mid_stance_s:
             self.stalled = True
@@ -162,7 +169,7 @@ class Fsm:
     def _in_swing(self, now: "Estimate") -> int:
         if self.state < SWING_FLEXION:
             return SWING_FLEXION if now.shank < _TRAILING else SWING_EXTENSION
-        if self.state_s > _FLEXION_S[0 if now.knee_rate < 0 else 1]:
+        if self.state_s > _FLEXION_S[0 if now.knee_rate < 0 or now.thigh > _THIGH_THROUGH else 1]:
             return SWING_EXTENSION
         return self.state
 

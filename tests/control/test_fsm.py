@@ -45,7 +45,7 @@ INTO = (  # what the leg senses on entering each state
 
 class Leg:
     def __init__(self, incline_deg=0, **settings):
-        self.settings = Settings(mass_kg=MASS, **settings)
+        self.settings = Settings(mass_kg=MASS, **{"fsm_preset": "p2"} | settings)
         self.machine = fsm.Fsm(self.settings, None)
         self.now = Estimate()
         self.now.incline = radians(incline_deg)
@@ -81,7 +81,7 @@ def test_a_stride_passes_through_the_five_states_of_table_iv(preset, which):
 def test_stance_advances_at_the_centre_of_pressure_and_time_of_table_iv(preset, which):
     cop, seconds = TRANSITIONS[preset][which]
     leg = Leg(SETS[which][1], fsm_preset=preset)
-    leg.hold(0.2, contact=True, cop=cop - 0.001, shank=-0.3)
+    leg.hold(0.2, contact=True, cop=cop - 0.001, shank=-0.5)
     assert leg.machine.state == fsm.EARLY_STANCE
     leg.hold(seconds - 0.004, cop=cop + 0.001)
     assert leg.machine.state == fsm.MID_STANCE
@@ -122,7 +122,7 @@ def test_each_of_the_90_impedance_trims_moves_its_own_parameter_only(which):
 
 def test_the_transitions_can_be_trimmed():
     leg = Leg(fsm_level_cop_offset_m=-0.04, fsm_level_s2_time_ratio=3)
-    leg.hold(0.26, contact=True, cop=0.06, shank=-0.3)
+    leg.hold(0.26, contact=True, cop=0.06, shank=-0.5)
     assert leg.machine.state == fsm.MID_STANCE
     leg.hold(0.02)
     assert leg.machine.state == fsm.PUSH_OFF
@@ -136,7 +136,7 @@ def test_leaning_on_the_toes_while_standing_does_not_fold_the_knee():
 
 def test_a_push_off_that_never_lifts_the_foot_gives_support_back():
     leg = Leg()
-    leg.hold(1.5, contact=True, cop=0.15, shank=-0.3)
+    leg.hold(1.5, contact=True, cop=0.15, shank=-0.5)
     assert leg.hold(3) == pytest.approx(table("p2", 0)[:, 0])
     leg.hold(0.1, cop=0.02)
     leg.hold(0.2, cop=0.15)
@@ -163,4 +163,29 @@ def test_a_leg_with_no_knee_still_leaves_swing_flexion():
     for fields in INTO[:3]:
         leg.hold(0.2, **fields)
     leg.hold(0.45, contact=False, knee_rate=0.0)
+    assert leg.machine.state == fsm.SWING_EXTENSION
+
+
+def test_a_shank_that_rolls_on_ends_early_stance_wherever_the_pressure_is():
+    leg = Leg()
+    leg.hold(0.2, contact=True, cop=0.03, shank=-0.3, shank_rate=0.0)
+    assert leg.machine.state == fsm.EARLY_STANCE
+    leg.hold(0.01, shank_rate=-1.0)
+    assert leg.machine.state == fsm.MID_STANCE
+
+
+def test_the_knee_is_not_folded_while_the_thigh_is_still_ahead():
+    leg = Leg()
+    leg.hold(0.3, contact=True, cop=0.15, shank=-0.2, thigh=0.1)
+    assert leg.machine.state == fsm.MID_STANCE
+    leg.hold(0.01, thigh=-0.15)
+    assert leg.machine.state == fsm.PUSH_OFF
+
+
+def test_a_thigh_that_has_swung_through_starts_the_knees_extension():
+    leg = Leg()
+    for fields in INTO[:4]:
+        leg.hold(0.2, **fields)
+    assert leg.machine.state == fsm.SWING_FLEXION
+    leg.hold(0.01, thigh=0.3)
     assert leg.machine.state == fsm.SWING_EXTENSION
