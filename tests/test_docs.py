@@ -113,6 +113,7 @@ def reader(tmp_path, monkeypatch):
     Path(".venv").mkdir()
     Path(".venv/bin").symlink_to(scripts := sysconfig.get_path("scripts"))
     monkeypatch.setenv("PATH", scripts, prepend=os.pathsep)
+    monkeypatch.setattr("builtins.input", lambda _prompt="": "")  # the reader presses Enter when asked
     reader = Reader()
     yield reader
     reader.close()

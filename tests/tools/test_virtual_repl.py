@@ -1,6 +1,5 @@
 """The virtual board against the real mpremote. What is expected is how MicroPython's stm32 port behaves."""
 
-
 import pytest
 from serial import Serial
 
