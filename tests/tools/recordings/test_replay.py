@@ -1,5 +1,7 @@
 import csv
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -98,6 +100,13 @@ def test_bad_input_exits_2_with_one_line_and_changes_no_file(walk, tmp_path, cap
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
+def test_a_log_replays_without_a_mass_and_takes_no_fault(walk, tmp_path):
+    shutil.copy(Path(__file__).parents[2] / "samples" / "log-v1.mslog", tmp_path / "leg.mslog")
+    assert replay("leg.mslog --out out.csv --no-plot") == 0
+    assert "recorded_knee_torque_nm" in result()
+    assert replay("leg.mslog --fault adc-reset@0.1") == 2
+
+
 def test_cpython_and_micropython_agree_on_a_replay(monkeypatch):
     if not runtime.micropython():
         pytest.skip("needs MicroPython's unix port")
@@ -105,7 +114,7 @@ def test_cpython_and_micropython_agree_on_a_replay(monkeypatch):
     micro = play(recording, {})
     monkeypatch.setenv("MICROSTRIDE_RUNTIME", "cpython")
     plain = play(recording, {})
-    assert "CPython" in plain.notes[0] and not micro.notes
+    assert "CPython" in str(plain.notes) and "CPython" not in str(micro.notes)
     assert list(micro["fault"]) == list(plain["fault"])
     for name in NUMBERS:
         np.testing.assert_allclose(micro[name], plain[name], atol=1e-3, err_msg=name)

@@ -26,11 +26,12 @@ def play(
     wearer = board.load("firmware.settings").Settings(**settings)
     world, start = World(recording, wearer), recording.time[0]
     from_power_up = [(name, float(seconds - start + LEAD_IN_TICKS * DT)) for name, seconds in faults]
+    calibrates = "level_offset_deg" not in settings
     with Link(settings, faults=from_power_up, model=model, network=network, joint_side=True) as link:
         link.start()
         started_us = link.call("rig.now_us")
         link.call("leg.arm()")
-        if "level_offset_deg" not in settings:
+        if calibrates:
             link.call("leg.calibrate_level()")
         arming_ticks = round((link.call("rig.now_us") - started_us) / 1e6 / DT)
         link.play(world.lead_in()[arming_ticks:])  # they come out of its still beginning, so that faults fall on time
@@ -39,6 +40,8 @@ def play(
         title = f"{recording.name}: {wearer.controller}, replayed on simulated chips"
         run = Run.from_rows(title, start + np.arange(world.ticks) * DT, rows, wearer.mass_kg)
     run.notes += recording.notes
+    if calibrates and run["contact"].any():
+        run.notes.append("The first eight strides are taken as level ground, to calibrate the incline.")
     if link.runtime != "MicroPython":
         run.notes.append("The firmware ran on CPython, not on MicroPython.")
     if wearer.contact == "proprioceptive":

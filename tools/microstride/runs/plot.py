@@ -16,7 +16,7 @@ _MOST_POINTS = 4000
 _MOST_SHADES = 200
 
 # The axis label, then the column, legend, colour and line style of each trace.
-_PANELS = (
+_PANELS: tuple[Any, ...] = (
     (
         "Angle (deg)",
         ("thigh_deg", "thigh", GREEN, "-"),
