@@ -9,6 +9,7 @@ from microstride.runs.run import Run
 from microstride.runs.strides import rises
 from microstride.sim.body import GRAVITY, HARNESS_RATIO, JOINTS, Body
 from microstride.sim.leg import TICK_S
+from microstride.sim.truth import CONTACT_N
 
 SINGLE_SUPPORT = (0.1, 0.45)  # of the wearer's stride
 MID_SWING = (0.72, 0.92)
@@ -61,10 +62,11 @@ def find(run: Run, body: Body) -> list[Mishap]:
     for joint in JOINTS:
         oscillating |= ringing(run[f"true_{joint}_deg"], _BAND_DEG)
         oscillating |= ringing(run[f"{joint}_torque_nm"] / body.mass, _BAND_NM_PER_KG)
+    touching = np.minimum(run["toe_height_m"], run["heel_height_m"]) <= 0
     marks = {
         "fall": run["hip_height_m"] < HARNESS_RATIO * body.hip_height + 0.01,
         "buckling": during(run, SINGLE_SUPPORT) & (run["true_knee_deg"] > BUCKLED_DEG),
-        "toe stub": during(run, MID_SWING) & (np.minimum(run["toe_height_m"], run["heel_height_m"]) <= 0),
+        "toe stub": during(run, MID_SWING) & (touching | (np.abs(run["grf_forward_n"]) > CONTACT_N)),
         "oscillation": oscillating,
         "peak force": _odd_peaks(run),
         "trip to safe mode": np.diff(run["mode"] == "safe", prepend=False) & (run["mode"] == "safe"),

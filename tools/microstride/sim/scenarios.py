@@ -15,7 +15,7 @@ Script = Iterator[None]
 _TOUR = ((0, 0), (0.2, 0), (0, 5), (-0.2, 2), (0, -5), (0.2, -2), (-0.2, 0))
 _LEG_S = 10.0
 _BOUT_S, _REST_S = 6.0, 5.0
-_BLOCK_HEIGHT_M, _BLOCK_S = 0.1, 0.1
+_BLOCK_HEIGHT_M, _BLOCK_S = 0.1, 0.05
 
 
 @dataclass
@@ -71,7 +71,7 @@ def standing(stage: Stage) -> Script:
 
 
 def toe_catch(stage: Stage) -> Script:
-    """Halfway through, the toe meets a block in swing, which gives way after 0.1 s."""
+    """Halfway through, the toe meets a block in swing, which gives way after 50 ms."""
     stage.walk()
     yield from stage.wait(stage.seconds / 2)
     yield from stage.wait_for_phase(0.76)

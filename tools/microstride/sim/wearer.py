@@ -4,7 +4,7 @@ The wearer keeps a rhythm of their own, and neither sees the firmware nor touche
 leg is in the air nothing but the prosthesis holds them up.
 """
 
-from math import cos, sin, sqrt
+from math import cos, hypot, sin, sqrt
 
 import numpy as np
 
@@ -28,6 +28,8 @@ EARLIEST_LANDING = 0.85
 FELT_N = 0.03 * GRAVITY
 HURRY = 5.0
 SINK_MPS, DEEPEST_M = 0.1, 0.06
+# A foot that is caught before then gets this much more time to come through, with the hip held high.
+STUMBLE_PHASE, STUMBLE_S = 0.74, 0.15
 
 LEAN_S = 0.5
 START_S = 0.7
@@ -58,7 +60,8 @@ class Wearer:
         self.phase = self.upright
         self.intent = self.table[int(self.phase * CELLS)]
         self.strides = 0
-        self.walking = self.stopping = self.reaching = False
+        self.walking = self.stopping = self.waiting = False
+        self.stumbled = 0.0  # seconds since the foot was caught in this swing
         self.sunk = self.sinking = 0.0  # how far the hip is let down to find the ground, and how fast
         self.support = 0.0  # the other leg's, in N
         self.pace = 0.0  # 0 standing, 1 in full stride
@@ -73,7 +76,7 @@ class Wearer:
         cell = int(place)
         want = self.intent = self.table[cell]
         past = (place - cell) / CELLS
-        rate = 0.0 if self.reaching else pace * want.cadence
+        rate = 0.0 if self.waiting else pace * want.cadence
 
         leg.tilt(want.incline)
         firmness = 1 + want.other_leg  # placing the foot takes a firmer hip than carrying weight does
@@ -91,11 +94,14 @@ class Wearer:
         forward = SPEED_GAIN * (want.speed * pace - state.x_rate) + want.speed * quickening
         forward += other_leg * GRAVITY * sin(want.incline)
         if standing:
-            ankle = leg.body.thigh * sin(state.thigh) + leg.body.shank * sin(state.thigh - state.knee)
-            over = ankle + STANDING_AHEAD_M + leg.body.hip_height * sin(want.incline)
-            forward += standing * STANDING_STIFFNESS * over
+            forward += standing * STANDING_STIFFNESS * (self._ankle_ahead() + STANDING_AHEAD_M)
         self.support = mass * up
         leg.push_hip(mass * _within(forward, BALANCE_N + OTHER_LEG_GRIP * up), self.support)
+
+    def _ankle_ahead(self) -> float:
+        """Give how far the ankle is ahead of the hip, horizontally."""
+        thigh, body = self.leg.state.thigh + self.intent.incline, self.leg.body
+        return body.thigh * sin(thigh) + body.shank * sin(thigh - self.leg.state.knee)
 
     def _muscle(self, angle: float, rate: float, firmness: float = 1.0) -> Law:
         mass = self.leg.body.mass
@@ -112,17 +118,21 @@ class Wearer:
         elif before or (self.walking and self.lean == 1):
             self.pace = min(1.0, before + TICK_S / START_S)
         step = self.pace * self.intent.cadence * TICK_S
-        load = self.leg.ground_force()[1] / self.leg.body.mass
-        landed = self.phase > EARLIEST_LANDING and load > FELT_N
-        self.reaching = not landed and self.phase + step >= 1 and self.sunk < DEEPEST_M
-        if not self.reaching:
+        along, out = (force / self.leg.body.mass for force in self.leg.ground_force())
+        landed = self.phase > EARLIEST_LANDING and out > FELT_N
+        reaching = not landed and self.phase + step >= 1 and self.sunk < DEEPEST_M
+        if STUMBLE_PHASE < self.phase < EARLIEST_LANDING and (self.stumbled or hypot(along, out) > FELT_N):
+            self.stumbled += TICK_S
+        self.waiting = reaching or 0 < self.stumbled < STUMBLE_S
+        if not self.waiting:
             self.phase += HURRY * step if landed else step
         # The other leg goes on letting the hip down until it leaves the ground.
-        self.sinking = SINK_MPS * (self.reaching or self.phase < 0.15)
+        self.sinking = SINK_MPS * (reaching or self.phase < 0.15)
         self.sunk = self.sunk + self.sinking * TICK_S if self.intent.other_leg else 0.0
         if self.phase >= 1:
             self.phase -= 1
             self.strides += 1
+            self.stumbled = 0.0
             self.stopping = not self.walking
             self._next_stride()
         return (self.pace - before) / TICK_S
