@@ -1,6 +1,6 @@
 """Inject each fault at 20 points of the gait cycle, and print how the leg ends up.
 
-    python -m checks.faults [NAME ...]
+    python -m checks.faults [NAME ...] [--points 20]
 
 The firmware walks on the simulated board under CPython, and the process forks at each point.
 """
@@ -13,15 +13,14 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-import numpy as np
+import typer
 
 from checks.frames import FrameWatch
 from microstride import board as tree
-from microstride import link, walker
-from microstride.recordings.recording import Recording
-from microstride.recordings.world import World
+from microstride import link
+from microstride.recordings.steady import steady_walk
 from microstride.rig.board import Board
 from microstride.rig.faults import FAULTS, inject
 
@@ -29,7 +28,6 @@ MASS_KG = 80.0
 DEADLINE_MS = 50
 _LOADED_N = 100.0
 _WATCH_TICKS = 200
-_WARM_UP_TICKS = 1200
 
 # No program runs during the first four. The others leave no trace until the drive is asked for torque.
 SLOW = ("hang", "soft-reset", "mcu-brownout", "flash-stall", "knee-weak", "ankle-weak")
@@ -89,20 +87,16 @@ def _walking() -> Iterator[tuple[Board, list[tuple[float, ...]], int, list[Frame
     """Give an armed board in mid-walk, the rows still to come, the ticks in a stride, and the frames' watches."""
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         settings = link.furnish(Path(folder), {"mass_kg": MASS_KG})
-        columns = walker.steady(MASS_KG, settings.height_m, 1.2, 0.0, 6.0)
-        stride = round(500 / np.median(np.diff(columns["phase"]) / np.diff(columns["time_s"])))
-        world = World(Recording("walker", columns), settings)
-        rows = [tuple(row) for row in np.vstack([world.lead_in(), world.rows(0, world.ticks)]).tolist()]
+        approach, stride = ([tuple(row) for row in rows.tolist()] for rows in steady_walk(settings))
         with Board(str(tree.ROOT), vars(settings)) as board:
             board.boot()
             board.names["leg"].zero()
             watches = [FrameWatch(getattr(board, joint), joint, settings) for joint in ("knee", "ankle")]
             with contextlib.redirect_stdout(None):
                 board.names["leg"].arm()
-            start = len(world.lead_in()) + _WARM_UP_TICKS
-            for board.world in rows[:start]:
+            for board.world in approach:
                 board.tick()
-            yield board, rows[start:], stride, watches
+            yield board, stride * 3, len(stride), watches
 
 
 def sweep(names: Sequence[str], points: int = 20) -> dict[str, list[Outcome]]:
@@ -138,9 +132,9 @@ def failures(name: str, outcomes: list[Outcome]) -> list[str]:
     return found
 
 
-def main() -> None:
+def main(names: Annotated[list[str] | None, typer.Argument()] = None, points: int = 20) -> None:
     missed = []
-    for name, outcomes in sweep(sys.argv[1:] or WHILE_WALKING).items():
+    for name, outcomes in sweep(names or WHILE_WALKING, points).items():
         times = [outcome.safe_after_ms for outcome in outcomes if outcome.safe_after_ms]
         reaction = f"safe after {min(times)} to {max(times)} ms" if times else "stays armed"
         print(f"{name:20} {reaction:28} {', '.join(sorted({n for outcome in outcomes for n in outcome.named}))}")
@@ -149,4 +143,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    typer.run(main)

@@ -45,17 +45,18 @@ class ADS1115:
         self.counts = 0
         self._word = bytearray(2)
         self._state = array("i", [0] * 5)
+        self._parts = (self._state, self._word, i2c.readfrom_into, address)
         bind(self, "poll", "_verify")
 
     @micropython.viper
     def poll(self, verify: int) -> int:
         """Read the newest result into `counts`; with `verify`, read the configuration back too. Returns a status."""
-        s = ptr32(self._state)
+        state, buffer, read, address = self._parts
+        s = ptr32(state)
         if s[_SETTLING]:
             s[_SETTLING] -= 1
             return RESET
-        buffer = self._word
-        self.i2c.readfrom_into(self.address, buffer)
+        read(address, buffer)
         word = ptr8(buffer)
         raw = word[0] << 8 | word[1]
         # A reset ADS1115 still answers and reads 0 V, and a released SDA line reads -1: both look like a small load.
@@ -82,22 +83,23 @@ class ADS1115:
 
     @micropython.viper
     def _verify(self) -> int:
-        s = ptr32(self._state)
+        state, buffer, _, address = self._parts
+        s = ptr32(state)
         i2c = self.i2c
-        word = ptr8(self._word)
+        word = ptr8(buffer)
         word[0] = 0xFF  # a refused register byte leaves the buffer as it was, and raises nothing
         word[1] = 0xFF
         s[_VERIFIED] = 0
-        i2c.readfrom_mem_into(self.address, _CONFIG_REGISTER, self._word)
+        i2c.readfrom_mem_into(address, _CONFIG_REGISTER, buffer)
         config = word[0] << 8 | word[1]
         status = OK
         if config == 0xFFFF:
             status = SILENT
         elif config & 0x7FFF != _CONFIG:
-            i2c.writeto_mem(self.address, _CONFIG_REGISTER, b"\x04\xe3")
+            i2c.writeto_mem(address, _CONFIG_REGISTER, b"\x04\xe3")
             s[_SETTLING] = _SETTLING_POLLS
             status = RESET
-        if int(i2c.writeto(self.address, b"\x00")) != 1:  # point back at the result
+        if int(i2c.writeto(address, b"\x00")) != 1:  # point back at the result
             return SILENT
         s[_VERIFIED] = 1 if status == OK else 0
         return status

@@ -54,12 +54,13 @@ def pack(frame: object, position: int, speed: int, kp: int, kd: int, torque: int
 
 @micropython.viper
 def unpack(reply: object, length: int, codes: object) -> object:
-    """Put position, speed, torque, temperature and error from a reply of 6 to 8 bytes into an array('i')."""
+    """Put position, speed, torque, temperature, error and length from a reply of 6 to 8 bytes into an array('i')."""
     data = ptr8(reply)
     out = ptr32(codes)
     out[0] = data[1] << 8 | data[2]
     out[1] = data[3] << 4 | data[4] >> 4
     out[2] = (data[4] & 0xF) << 8 | data[5]
+    out[5] = length
     if length == 8:
         out[3] = data[6]
         out[4] = data[7]

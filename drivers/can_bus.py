@@ -9,18 +9,15 @@ while bus.receive():
 import micropython
 from micropython import const
 
-from drivers.viper import NOTHING, bind
+from drivers.viper import NOTHING, bind, ptr8
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-NO_SLOT = None
-FOREIGN = const(64)  # from `receive`: a 29-bit or remote frame
-
 _BUS_OFF = const(4)
 _RESTART_EVERY = const(25)  # checks
-_length = len  # a global is found sooner than a builtin
+_MOST_FRAMES = const(6)  # a call, so that a babbling node cannot hold the loop
 
 
 class CANBus:
@@ -30,35 +27,51 @@ class CANBus:
         self.data = bytearray(64)  # `recv` does not check the size, and an H7 can receive 64 bytes
         self._message = [0, memoryview(self.data), 0, 0]
         self._checks = 0
+        self._send = can.send
+        self._parts = (can.recv, self._message, self.data, len, None)
         bind(self, "receive", "send", "is_off")
 
     @micropython.viper
-    def receive(self) -> int:
-        """Take one frame into `data`. Returns its length, FOREIGN, or 0 when none is waiting."""
-        message = self.can.recv(self._message)
-        if message is NOTHING:
-            return 0
-        length = int(_length(message[1]))
-        return FOREIGN if message[2] or length == 0 else length
+    def receive(self, unpack: object, inboxes: object) -> int:
+        """Call `unpack(data, length, inbox)` for each waiting reply of 6 to 8 bytes. Returns 1 if a 29-bit frame came.
+
+        `inboxes` is (id, inbox, id, inbox). A sender is known by its first byte, since firmware differs in the CAN id.
+        """
+        recv, message, data, length_of, nothing = self._parts
+        first_id, first, second_id, second = inboxes
+        sender = ptr8(data)
+        foreign = 0
+        for _ in range(_MOST_FRAMES):
+            if recv(message) is nothing:
+                break
+            length = int(length_of(message[1]))
+            if message[2]:
+                foreign = 1
+            elif 6 <= length <= 8:
+                if sender[0] == int(first_id):
+                    unpack(data, length, first)
+                elif sender[0] == int(second_id):
+                    unpack(data, length, second)
+        return foreign
 
     @micropython.viper
     def send(self, can_id: object, frame: object, slot: object) -> object:
         """Queue a frame. `slot` is what the last call for this id returned, or None."""
+        nothing = NOTHING
         try:
-            queued = self.can.send(can_id, frame)
-            if queued is NOTHING and slot is not NOTHING:
+            queued = self._send(can_id, frame)
+            if queued is nothing and slot is not nothing:
                 # The last frame is still waiting. It would be retried for ever and arrive stale.
                 self.can.cancel_send(slot)
-                queued = self.can.send(can_id, frame)
+                queued = self._send(can_id, frame)
         except OSError:
-            queued = NOTHING
+            queued = nothing
         return queued
 
     @micropython.viper
     def is_off(self) -> bool:
         """Tell whether the controller is bus-off, and restart it now and then while it is."""
         if int(self.can.state()) != _BUS_OFF:
-            self._checks = 0
             return False
         if not self._checks:
             self.can.restart()

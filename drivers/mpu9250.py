@@ -39,6 +39,11 @@ _FULL_RANGE = const(0x18)
 _READY = const(18)  # polls from waking: the gyro needs 35 ms
 _FROZEN_POLLS = const(3)
 
+# Places in `_work`, after the sample being read.
+_RANGES = const(14)
+_STEP = const(16)
+_REPEATS = const(17)
+
 
 class MPU9250:
     def __init__(self, i2c: "Any", address: int) -> None:
@@ -46,54 +51,53 @@ class MPU9250:
         self.address = address
         self.data = bytearray(14)  # the last good sample
         self.identity = bytearray(1)
-        self._fresh = bytearray(14)
-        self._ranges = bytearray(2)
-        self._step = 0
-        self._repeats = 0
+        self._work = bytearray(18)
+        view = memoryview(self._work)
+        self._parts = (self._work, self.data, i2c.readfrom_mem_into, address, view[:_RANGES], view[_RANGES:_STEP])
         bind(self, "poll")
 
     @micropython.viper
     def poll(self) -> int:
         """Read the newest sample into `data`. Returns a status."""
-        if int(self._step) < _READY:
+        scratch, last, read, address, sample, ranges = self._parts
+        work = ptr8(scratch)
+        if work[_STEP] < _READY:
             self._set_up()
             return RESET
-        i2c = self.i2c
-        ranges = ptr8(self._ranges)
-        ranges[0] = 0xFF  # a refused register byte leaves the buffer as it was, and raises nothing
-        i2c.readfrom_mem_into(self.address, _DATA, self._fresh)
+        work[_RANGES] = 0xFF  # a refused register byte leaves the buffer as it was, and raises nothing
+        read(address, _DATA, sample)
         # A reset is silent and makes every reading 8 times too large, so the ranges are read after every sample.
-        i2c.readfrom_mem_into(self.address, _GYRO_CONFIG, self._ranges)
-        if ranges[0] == 0xFF:
+        read(address, _GYRO_CONFIG, ranges)
+        if work[_RANGES] == 0xFF:
             return SILENT
-        if ranges[0] != _FULL_RANGE or ranges[1] != _FULL_RANGE:
-            self._step = 0
+        if work[_RANGES] != _FULL_RANGE or work[_RANGES + 1] != _FULL_RANGE:
+            work[_STEP] = 0
             return RESET
-        fresh = ptr8(self._fresh)
-        data = ptr8(self.data)
+        data = ptr8(last)
         changed = 0
         for i in range(14):
-            changed |= data[i] ^ fresh[i]
-            data[i] = fresh[i]
+            byte = work[i]
+            changed |= data[i] ^ byte
+            data[i] = byte
         if changed:
-            self._repeats = 0
-        elif int(self._repeats) < _FROZEN_POLLS:
-            self._repeats = int(self._repeats) + 1
+            work[_REPEATS] = 0
+        elif work[_REPEATS] < _FROZEN_POLLS:
+            work[_REPEATS] += 1
         else:
-            i2c.writeto_mem(self.address, _PWR_MGMT_1, _AWAKE)
+            self.i2c.writeto_mem(address, _PWR_MGMT_1, _AWAKE)
             return FROZEN
         return OK
 
     def is_set_up(self) -> bool:
         """Tell whether `identity` has been read and the chip has had time to start."""
-        return self._step >= _READY
+        return self._work[_STEP] >= _READY
 
     def _set_up(self) -> None:
-        step = self._step
+        step = self._work[_STEP]
         if step == 0:
             self.i2c.writeto_mem(self.address, _PWR_MGMT_1, _AWAKE)
         elif step == 2:
             self.i2c.writeto_mem(self.address, _SMPLRT_DIV, _SETUP)
         elif step == 3:
             self.i2c.readfrom_mem_into(self.address, _WHO_AM_I, self.identity)
-        self._step = step + 1
+        self._work[_STEP] = step + 1

@@ -3,6 +3,9 @@
 The pointer casts are for runtimes and type checkers that have no viper: inside a `@micropython.viper` function the
 compiler takes these names as casts and never calls them. A 64-bit viper does not sign-extend what it loads, so arrays
 read through them hold no negative number.
+
+An attribute costs 150 instructions to read, so a function that runs every tick takes what it needs from one tuple,
+`self._parts`.
 """
 
 TYPE_CHECKING = False

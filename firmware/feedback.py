@@ -5,8 +5,8 @@ from array import array
 import micropython
 from micropython import const
 
-from drivers.ak import NO_TEMPERATURE, unpack
-from drivers.viper import bind, ptr32
+from drivers.ak import NO_TEMPERATURE
+from drivers.viper import ptr32
 from firmware.scale import Scale
 
 # Troubles, in the order of `firmware.faults`.
@@ -18,25 +18,32 @@ IMPLAUSIBLE = const(16)
 SPEED_RANGE = const(32)
 HOT = const(64)
 
-# Places in `state`. `ak.unpack` fills the first five.
+FOUND = const(256)  # not a trouble: this position does not follow from the last one
+BLIND = const(128)  # there is no new position, and the old one stands
+
+# Places in `state`. `ak.unpack` fills the first six.
 _NEW_POSITION = const(0)
 _NEW_SPEED = const(1)
 _NEW_TORQUE = const(2)
 _TEMPERATURE = const(3)
 _NEW_ERROR = const(4)
-_LAST_ERROR = const(5)
-_ARRIVED = const(6)
-_MISSED = const(7)  # ticks since a reply was believed
-_DOUBTED = const(8)  # replies in a row that were a jump away
-_JUMP = const(9)
-_TRAVEL = const(10)  # the most that the drive can move in a tick
-_SLOPE = const(11)  # half-codes of speed for one position code a tick, in 16ths
-_TORQUE_GAIN = const(12)  # counts for one half-code of reported torque
-_OFFSET = const(13)
-_MOVED = const(14)  # speed summed from positions, and as reported
-_REPORTED = const(15)
-_MISSCALED = const(16)
+_ARRIVED = const(5)
+POSITION = const(6)
+SPEED = const(7)  # plus BIAS
+TORQUE = const(8)  # plus BIAS
+_LAST_ERROR = const(9)
+_MISSED = const(10)  # ticks since a reply was believed
+_DOUBTED = const(11)  # the last reply was a jump away
+_JUMP = const(12)
+_TRAVEL = const(13)  # the most that the drive can move in a tick
+_SLOPE = const(14)  # half-codes of speed for one position code a tick, in 16ths
+_TORQUE_GAIN = const(15)  # counts for one half-code of reported torque
+_OFFSET = const(16)
+_MOVED = const(17)  # speed summed from positions, and as reported
+_REPORTED = const(18)
+_MISSCALED = const(19)
 
+BIAS = const(0x2000)
 _LOST_TICKS = const(10)
 _SLOW = const(1200)  # half-codes; above this, back-EMF can rightly cut the torque
 _MOVING = const(120)
@@ -48,11 +55,9 @@ _HOT_C = const(85)
 
 class Feedback:
     def __init__(self, scale: Scale, temperature_offset: int) -> None:
-        self.position = 0x7FFF
-        self.speed = 0
-        self.torque = 0
-        self.found = False  # for one tick: this position does not follow from the last one
-        self.state = state = array("i", [0] * 17)
+        self.state = state = array("i", [0] * 20)
+        state[POSITION] = 0x7FFF
+        state[SPEED] = state[TORQUE] = BIAS
         state[_TEMPERATURE] = NO_TEMPERATURE
         state[_MISSED] = _LOST_TICKS
         state[_JUMP] = int(scale.rotor_turn / 2)
@@ -60,22 +65,14 @@ class Feedback:
         state[_SLOPE] = round(16 * scale.halves_per_travel)
         state[_TORQUE_GAIN] = round(scale.counts_per_half)
         state[_OFFSET] = temperature_offset
-        bind(self, "take", "update", "compare")
-
-    @micropython.viper
-    def take(self, reply: object, length: int) -> object:
-        """Keep a reply for `update`."""
-        state = self.state
-        unpack(reply, length, state)
-        ptr32(state)[_ARRIVED] = 1
 
     @micropython.viper
     def update(self, lost_ticks: int) -> int:
-        """Move on to this tick's reply. With SILENT or JUMP and not `found`, the old position stands."""
+        """Move on to this tick's reply. Returns its troubles, with FOUND or BLIND."""
         s = ptr32(self.state)
         missed = s[_MISSED]
         position = s[_NEW_POSITION]
-        moved = position - int(self.position)
+        moved = position - s[POSITION]
         jumped = (moved if moved > 0 else 0 - moved) > s[_JUMP] + (missed + lost_ticks) * s[_TRAVEL]
         found = missed >= _LOST_TICKS
         troubles = 0
@@ -89,8 +86,7 @@ class Feedback:
         if troubles == SILENT or (troubles == JUMP and not found):
             if missed < _LOST_TICKS:
                 s[_MISSED] = missed + 1
-            self.found = False
-            return troubles
+            return troubles | BLIND
 
         speed = 2 * s[_NEW_SPEED] - 4095
         if not found and missed == 0 and lost_ticks == 0:
@@ -109,14 +105,15 @@ class Feedback:
                     s[_REPORTED] = 0
         s[_MISSED] = 0
         s[_DOUBTED] = 0
-        self.found = found
-        self.position = position
-        self.speed = speed
+        s[POSITION] = position
+        s[SPEED] = speed + BIAS
+        if found:
+            troubles |= FOUND
 
         if s[_NEW_ERROR]:
             s[_LAST_ERROR] = s[_NEW_ERROR]
             troubles |= ERROR
-        if s[_TEMPERATURE] != int(NO_TEMPERATURE):
+        if s[_TEMPERATURE] < 256:  # it has one
             celsius = s[_TEMPERATURE] - s[_OFFSET]
             if celsius < -5 or celsius > 130:
                 troubles |= IMPLAUSIBLE
@@ -126,7 +123,7 @@ class Feedback:
 
     @micropython.viper
     def compare(self, expected: int) -> int:
-        """Set `torque` from the reply, given what the last frame should make of this state, in counts."""
+        """Set TORQUE from the reply, given what the last frame should make of this state, in counts."""
         s = ptr32(self.state)
         torque = 2 * s[_NEW_TORQUE] - 4095
         expected = expected // s[_TORQUE_GAIN]
@@ -136,17 +133,21 @@ class Feedback:
             expected = -4095
         size = expected if expected > 0 else 0 - expected
         if torque > size + _EXCESS or torque < 0 - size - _EXCESS:
-            self.torque = expected  # keeps a spike out of the temperature and contact estimates
+            s[TORQUE] = expected + BIAS  # keeps a spike out of the temperature and contact estimates
             return IMPLAUSIBLE
-        self.torque = torque
+        s[TORQUE] = torque + BIAS
         along = torque if expected > 0 else 0 - torque
         if 4 * along < size:
-            speed = int(self.speed)
+            speed = s[SPEED] - BIAS
             if speed < 0:
                 speed = 0 - speed
             if speed < _SLOW and size > _NOTICEABLE + (speed >> 2):  # a stiff spring changes much in a tick of travel
                 return WEAK
         return 0
+
+    def motion(self) -> "tuple[int, int, int]":
+        """Give position, speed and torque. Not for the interrupt."""
+        return self.state[POSITION], self.state[SPEED] - BIAS, self.state[TORQUE] - BIAS
 
     @micropython.viper
     def reported(self) -> int:
@@ -156,7 +157,7 @@ class Feedback:
 
     def is_pushing(self) -> bool:
         """Tell whether the drive gives torque, which a disabled one does not."""
-        return abs(self.torque) > _NOTICEABLE
+        return abs(self.state[TORQUE] - BIAS) > _NOTICEABLE
 
     def is_lost(self) -> bool:
         return self.state[_MISSED] >= _LOST_TICKS
@@ -164,7 +165,9 @@ class Feedback:
     def last_error(self) -> int:
         return self.state[_LAST_ERROR]
 
-    def celsius(self) -> "int | None":
-        """Give the drive's own temperature, or None where its firmware sends none."""
-        byte = self.state[_TEMPERATURE]
-        return None if byte == NO_TEMPERATURE else byte - self.state[_OFFSET]
+    @micropython.viper
+    def celsius(self) -> int:
+        """Give the drive's own temperature, or 0 where it sends none or an absurd one."""
+        s = ptr32(self.state)
+        celsius = s[_TEMPERATURE] - s[_OFFSET]
+        return celsius if 0 < celsius < 100 else 0

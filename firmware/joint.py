@@ -10,10 +10,13 @@ import micropython
 from micropython import const
 
 from drivers import ak
-from drivers.can_bus import NO_SLOT, CANBus
+from drivers.can_bus import CANBus
 from drivers.viper import bind, ptr8, ptr16, ptr32
-from firmware.feedback import ERROR, HOT, JUMP, SILENT, WEAK, Feedback
-from firmware.limiter import DERATING, KD, Limiter, gain
+from firmware.feedback import ERROR, HOT, JUMP, WEAK, Feedback
+from firmware.hardware import JOINTS
+from firmware.limiter import Limiter, gain
+from firmware.mailbox import PER_JOINT
+from firmware.samples import COMMANDS, INPUTS
 from firmware.scale import Scale
 from firmware.winding import Winding
 
@@ -48,9 +51,24 @@ _SAFE_KD = const(8)
 _FREE_KD = const(9)
 _ASSIST = const(10)
 _WEAK_TICKS = const(11)
-_HOT = const(12)
-_TRACE = const(13)
-_DERATING = const(14)  # what the limiter's is to become, a 256th a tick
+_SQUARES = const(12)  # of the torque, for the winding
+_DERATED = const(13)  # what the limiter's derating is to become, a 256th a tick
+_MAILBOX = const(14)  # where this joint's words begin, in a half of the mailbox and in a sample
+_INPUTS = const(15)
+_COMMANDS = const(16)
+
+# Those of `feedback`, `limiter` and `winding` again: only a module's own constants are compiled in. A test compares them.
+_POSITION = const(6)
+_SPEED = const(7)
+_TORQUE = const(8)
+_BIAS = const(0x2000)
+_BLIND = const(128)
+_FOUND = const(256)
+_TARGET = const(0)
+_KP = const(1)
+_KD = const(2)
+_DERATING = const(3)
+_FLOOR = const(128)
 
 _GENTLE_TICKS = const(150)
 _FADE_TICKS = const(250)
@@ -67,20 +85,30 @@ class Joint:
         self.name = name
         self.can_id = getattr(settings, name + "_can_id")
         self.scale = scale = Scale(settings, name)
-        self.feedback = Feedback(scale, getattr(settings, name + "_temperature_offset_c"))
         self.limiter = Limiter(scale, name)
         self.winding = Winding(scale, getattr(settings, name + "_winding_ohm"))
-        self._bus = bus
-        self._slot = NO_SLOT
-        self.state = state = array("i", [0] * 15)
+        self._slot = None
+        self.state = state = array("i", [0] * 17)
         state[_LAW] = _SUPPORT
-        state[_DERATING] = 256
+        state[_DERATED] = 256
         state[_RATCHET] = 2 + scale.sign if name == "knee" and direction_known else 0
         state[_FREE_KD] = gain(_EXTENDING_NMS_PER_RAD * scale.kd_per_damping)
         state[_ASSIST] = int(_EXTENDING_NM * scale.counts_per_nm)
+        state[_MAILBOX] = PER_JOINT * JOINTS.index(name)
+        state[_INPUTS] = INPUTS.index(name + "_position")
+        state[_COMMANDS] = len(INPUTS) + COMMANDS.index(name + "_target")
         self.configure(settings)
-        self.limiter.state[KD] = state[_SAFE_KD]  # the first frame asks where the joint is, and can only damp
-        bind(self, "tick", "record", "cool")
+        self.limiter.state[_KD] = state[_SAFE_KD]  # the first frame asks where the joint is, and can only damp
+        self.connect(Feedback(scale, getattr(settings, name + "_temperature_offset_c")), bus.send)
+        bind(self, "tick", "cool")
+
+    def connect(self, feedback: "Any", send: "Any") -> None:
+        """Take replies from `feedback`, and hand frames to `send`."""
+        self.feedback = feedback
+        limiter = self.limiter
+        states = (self.state, feedback.state, limiter.state)
+        self._parts = states + (feedback.update, feedback.compare, limiter.render, limiter.frame, send, self.can_id)
+        self._thermal = (self.state, feedback.celsius, self.winding.update)
 
     def configure(self, settings: "Any") -> None:
         """Take up the wearer's mass and the limits."""
@@ -120,7 +148,7 @@ class Joint:
         return self.state[_ZEROED] != 0
 
     def is_derated(self) -> bool:
-        return self.state[_DERATING] < 256
+        return self.state[_DERATED] < 256
 
     def is_inherited(self) -> bool:
         return self.state[_STAGE] == _INHERITED
@@ -138,8 +166,7 @@ class Joint:
 
     def support(self) -> None:
         """Go over to the safe law, keeping whatever torque holds the knee up now."""
-        feedback = self.feedback
-        position = feedback.position
+        position = self.feedback.state[_POSITION]
         if self.state[_RATCHET]:
             carried = self.limiter.torque(position, 0) // self.state[_SAFE_KP]
             position = min(max(position + carried, 0), 0xFFFF)
@@ -155,34 +182,36 @@ class Joint:
         self.state[_LAW] = law
         self.state[_LAW_TICKS] = 0
 
-    @micropython.native
-    def cool(self) -> None:
+    @micropython.viper
+    def cool(self) -> object:
         """Step the temperature estimate, every `winding.TICKS` ticks."""
-        celsius = self.feedback.celsius() or 0
-        self.state[_DERATING] = self.winding.update(celsius if celsius < 100 else 0)
-        self.state[_HOT] = HOT if self.winding.is_too_hot() else 0
+        state, celsius, update = self._thermal
+        s = ptr32(state)
+        s[_DERATED] = int(update(s[_SQUARES], celsius()))
+        s[_SQUARES] = 0
 
     def _find(self) -> None:
         """Start again from a position that does not follow from the last: the drive may have lost power."""
         self.forget_zero()
-        feedback = self.feedback
-        self.limiter.resume(feedback.position, feedback.speed, feedback.reported(), self.state[_SAFE_KP])
+        seen = self.feedback.state
+        self.limiter.resume(seen[_POSITION], seen[_SPEED] - _BIAS, self.feedback.reported(), self.state[_SAFE_KP])
         if self.state[_LAW] != _FADE:
             self.support()
 
     @micropython.viper
-    def tick(self, setpoint: object, at: int, lost_ticks: int) -> int:
-        """Send this tick's frame, given the joint's place `at` in a half of the mailbox. Returns the troubles."""
-        s = ptr32(self.state)
-        feedback = self.feedback
-        limiter = self.limiter
-        troubles = int(feedback.update(lost_ticks))
-        found = int(feedback.found)
-        blind = 0
-        if found:
+    def tick(self, setpoint: object, lost_ticks: object, ring: object, row_start: int) -> int:
+        """Send this tick's frame, and write this joint's words of a row of `firmware.samples`. Returns the troubles."""
+        state, feedback_state, limiter_state, update, compare, render, frame, send, can_id = self._parts
+        s = ptr32(state)
+        seen = ptr32(feedback_state)
+        sent = ptr32(limiter_state)
+        troubles = int(update(lost_ticks))
+        if troubles & _FOUND:
             self._find()
-        elif troubles and troubles & (int(SILENT) | int(JUMP)):
-            blind = 1
+        blind = troubles & _BLIND
+        position = seen[_POSITION]
+        speed = seen[_SPEED] - _BIAS
+
         stage = s[_STAGE]
         law = s[_LAW]
         if s[_LAW_TICKS] < _FADE_TICKS:
@@ -192,51 +221,25 @@ class Joint:
         if stage > _ON and not blind:
             stage = ptr8(_NEXT)[stage]
         s[_STAGE] = stage
-        position = int(feedback.position)
-        speed = int(feedback.speed)
 
-        frame: object = limiter.frame
         if stage > _ON:
             frame = _SCRIPT[stage - _ENTERING]
-            feedback.torque = 0
-            limiter.rest(position)
+            seen[_TORQUE] = _BIAS
+            self.limiter.rest(position)
         elif blind:
-            limiter.brace(0 if law == _FOLLOW else s[_SAFE_KD])
+            self.limiter.brace(0 if law == _FOLLOW else s[_SAFE_KD])
         else:
-            disagreement = int(feedback.compare(limiter.torque(position, speed)))
-            torque = int(feedback.torque)
-            winding = self.winding
-            winding.squares = int(winding.squares) + (torque * torque >> 5)
-            limits = ptr32(limiter.state)
-            derating = limits[int(DERATING)]
-            if derating != s[_DERATING]:
-                limits[int(DERATING)] = derating + 1 if derating < s[_DERATING] else derating - 1
-            if stage == _ON:
-                if disagreement != int(WEAK):
-                    troubles |= disagreement
-                    s[_WEAK_TICKS] = 0
-                elif s[_WEAK_TICKS] <= _REVIVE_TICKS:
-                    s[_WEAK_TICKS] += 1
-                if s[_WEAK_TICKS] > 2:  # a reply is a frame behind, which looks weak as the torque changes sign
-                    troubles |= int(WEAK)
-                # A brown-out leaves the drive off.
-                if s[_WEAK_TICKS] > _REVIVE_TICKS and law == _SUPPORT and not troubles & int(ERROR):
-                    s[_WEAK_TICKS] = 0
-                    s[_STAGE] = _ENTERING
-                    self.forget_zero()
-                if not s[_ZEROED]:
-                    troubles |= int(JUMP)
-
+            kp = kd = spring = 0
             if law == _FOLLOW:
                 # kp, kd, target, push: whatever the gait tier wrote is cut to width, which bounds every product.
                 wanted = ptr32(setpoint)
+                at = s[_MAILBOX]
                 kp = wanted[at] & 0xFFF
                 kd = wanted[at + 1] & 0xFFF
                 spring = kp * ((wanted[at + 2] & 0xFFFF) - position) + (wanted[at + 3] & 0x1FFFFFF) - (1 << 24)
             elif law == _SUPPORT:
                 kp = s[_SAFE_KP]
                 kd = s[_SAFE_KD]
-                spring = 0
                 if s[_RATCHET]:  # the knee resists flexion and still extends
                     flexion = s[_RATCHET] - 2
                     if (s[_HOLD] - position) * flexion > 0:
@@ -248,30 +251,45 @@ class Joint:
                 elif s[_ZEROED]:
                     s[_HOLD] = s[_ZERO]
                 spring += kp * (s[_HOLD] - position)
-            else:
-                kp = 0
-                kd = 0
-                spring = 0
-            limiter.render(position, speed, spring, kp, kd, law != _FOLLOW or s[_LAW_TICKS] < _GENTLE_TICKS)
+            if sent[_DERATING] != s[_DERATED]:
+                sent[_DERATING] += 1 if sent[_DERATING] < s[_DERATED] else -1
+            gentle = law != _FOLLOW or s[_LAW_TICKS] < _GENTLE_TICKS
+            disagreement = int(compare(render(position, speed, spring, kp, kd, gentle)))
+            torque = seen[_TORQUE] - _BIAS
+            s[_SQUARES] += torque * torque >> 5
+            if stage == _ON and (disagreement or s[_WEAK_TICKS] or not s[_ZEROED]):
+                troubles |= int(self._doubt(disagreement, troubles))
 
-        self._slot = self._bus.send(self.can_id, frame, self._slot)
-        troubles |= s[_HOT]
-        s[_TRACE] = troubles | blind << 7 | found << 8 | s[_ZEROED] << 9 | law << 10  # as in `firmware.samples`
-        if s[_WEAK_TICKS]:
-            s[_TRACE] |= 1 << 12
-        return troubles
+        self._slot = send(can_id, frame, self._slot)
+        if s[_DERATED] == _FLOOR:
+            troubles |= int(HOT)
+        row = ptr16(ring)
+        at = row_start + s[_INPUTS]
+        row[at] = position - 0x8000
+        row[at + 1] = speed
+        row[at + 2] = seen[_TORQUE] - _BIAS
+        at = row_start + s[_COMMANDS]
+        row[at] = sent[_TARGET] - 0x8000
+        row[at + 1] = sent[_KP]
+        row[at + 2] = sent[_KD]
+        row[at + 3] = sent[_DERATING]
+        row[at + 4] = troubles | s[_ZEROED] << 9 | law << 10 | (1 << 12 if s[_WEAK_TICKS] else 0)
+        return troubles & (_BLIND - 1)
 
     @micropython.viper
-    def record(self, ring: object, inputs: int, commands: int) -> object:
-        """Write this joint's words of a row of `firmware.samples`."""
-        row = ptr16(ring)
-        feedback = self.feedback
-        frame = ptr32(self.limiter.state)
-        row[inputs] = int(feedback.position) - 0x8000
-        row[inputs + 1] = int(feedback.speed)
-        row[inputs + 2] = int(feedback.torque)
-        row[commands] = frame[0] - 0x8000
-        row[commands + 1] = frame[1]
-        row[commands + 2] = frame[2]
-        row[commands + 3] = frame[3]
-        row[commands + 4] = ptr32(self.state)[_TRACE]
+    def _doubt(self, disagreement: int, troubles: int) -> int:
+        """Judge a drive that is on, and that has no zero or does not give the torque asked. Returns more troubles."""
+        s = ptr32(self.state)
+        if disagreement != int(WEAK):
+            s[_WEAK_TICKS] = 0
+        else:
+            if s[_WEAK_TICKS] <= _REVIVE_TICKS:
+                s[_WEAK_TICKS] += 1
+            if s[_WEAK_TICKS] <= 2:  # a reply is a frame behind, which looks weak as the torque changes sign
+                disagreement = 0
+            # A brown-out leaves the drive off.
+            if s[_WEAK_TICKS] > _REVIVE_TICKS and s[_LAW] == _SUPPORT and not troubles & int(ERROR):
+                s[_WEAK_TICKS] = 0
+                s[_STAGE] = _ENTERING
+                self.forget_zero()
+        return disagreement if s[_ZEROED] else disagreement | int(JUMP)

@@ -5,7 +5,7 @@ from time import sleep_ms
 
 import machine
 
-from firmware import selftest
+from firmware import selftest, timing
 from firmware.declared import describe
 from firmware.faults import FAULTS, names
 from firmware.modes import ARMED, IDLE, MODES
@@ -183,6 +183,9 @@ class Leg:
         session.require_idle("installing a calibration")
         session.tuning.install(calibration)
         session.forget_zero()
+
+    def timing(self, seconds: float = 2.0) -> dict:
+        return timing.measure(self._session.servo, self._session.gait, seconds)
 
     def raw(self, samples: int = 200) -> dict:
         if type(samples) is not int or not 1 <= samples <= 500:

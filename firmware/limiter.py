@@ -9,8 +9,8 @@ from array import array
 import micropython
 from micropython import const
 
-from drivers.ak import LIMP, ZERO, pack
-from drivers.viper import bind, ptr32
+from drivers.ak import LIMP, pack
+from drivers.viper import ptr32
 from firmware.scale import TICK_S, Scale
 
 # Places in `state`. The first three are the last frame.
@@ -30,6 +30,7 @@ _DRAG = const(12)  # counts for kd code 1 at one half-code of speed, in 1024ths
 GIVEN = const(13)  # the torque of the last frame where it was made, plus GIVEN_BIAS
 
 GIVEN_BIAS = const(1 << 28)
+_ZERO = const(0x7FF)  # speed and torque
 _TOP_GAIN = const(4095)
 _TOP_POSITION = const(65534)
 
@@ -58,7 +59,7 @@ class Limiter:
         state[_LEAST_KD] = gain(_LEAST_NMS_PER_RAD * scale.kd_per_damping)
         state[_DRAG] = round(1024 * scale.counts_per_kd_half)
         self.set_range()
-        bind(self, "torque", "render")
+        self._parts = (state, self.frame, pack)
 
     def set_limits(self, torque_nm: float, rate_nm_per_s: float) -> None:
         """Set the largest torque, and how fast new frames may change it."""
@@ -115,15 +116,17 @@ class Limiter:
         if s[KD] < kd:
             raised = s[KD] + (kd >> 5) + 1
             s[KD] = raised if raised < kd else kd
-        pack(self.frame, s[TARGET], ZERO, s[KP], s[KD], ZERO)
+        pack(self.frame, s[TARGET], _ZERO, s[KP], s[KD], _ZERO)
 
     @micropython.viper
-    def render(self, position: int, speed: int, spring: int, kp: int, kd: int, gentle: int) -> object:
+    def render(self, position: int, speed: int, spring: int, kp: int, kd: int, gentle: int) -> int:
         """Fill `frame` so that it gives `spring` less the damping here, and has the gains `kp` and `kd` nearby.
 
         Bounds: position 0..65535, |speed| <= 8190, |spring| < 2**29, gains 0..4095. `gentle` quarters the rate.
+        Returns the torque of the last frame here.
         """
-        s = ptr32(self.state)
+        state, frame, fill = self._parts
+        s = ptr32(state)
         limit = (s[_TORQUE_LIMIT] >> 8) * s[DERATING]
         step = s[_STEP] >> 2 if gentle else s[_STEP]
         drag = speed * s[_DRAG] >> 8  # four times the torque of kd code 1; below 2**18
@@ -196,4 +199,5 @@ class Limiter:
         s[KP] = kp
         s[KD] = kd
         s[GIVEN] = kp * (target - position) - damping + GIVEN_BIAS
-        pack(self.frame, target, ZERO, kp, kd, ZERO)
+        fill(frame, target, _ZERO, kp, kd, _ZERO)
+        return last

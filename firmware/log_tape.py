@@ -9,7 +9,7 @@ from array import array
 import micropython
 from micropython import const
 
-from drivers.viper import ptr16, ptr32
+from drivers.viper import bind, ptr16, ptr32
 from firmware.samples import NUMBER_MASK, ROWS, WORDS, Samples
 
 PAGE_ROWS = const(32)
@@ -26,6 +26,10 @@ _END = const(2)  # the index after the recorder's last row
 _HELD = const(3)
 _LATCHED = const(4)  # the fault at the last tick
 _CAUSE = const(5)  # the fault that froze the recorder
+_ROWS = const(6)  # constants from here on, which viper reads fastest from an array
+_WORDS = const(7)
+_RING_MASK = const(8)
+_NUMBER_MASK = const(9)
 
 
 class Tape:
@@ -35,29 +39,31 @@ class Tape:
         pages = [array("h", bytes(2 * WORDS * PAGE_ROWS)) for _ in range(count + STREAM_ROWS // PAGE_ROWS)]
         self.recorder, self.stream = pages[:count], pages[count:]
         self.rows = count * PAGE_ROWS
-        self._ring = samples.ring
-        self._state = array("i", [samples.count, _RUNNING, 0, 0, 0, 0])
+        self._state = array("i", [samples.count, _RUNNING, 0, 0, 0, 0, self.rows, WORDS, ROWS - 1, NUMBER_MASK])
+        self._parts = (self._state, samples.ring, self.stream, self.recorder)
+        bind(self, "copy")
 
     @micropython.viper
     def copy(self, number: int, latched: int) -> object:
         """Take the row that the servo has just written. `latched` is its `faults.first`."""
-        s = ptr32(self._state)
-        index = (s[_COUNT] + ((number - s[_COUNT]) & int(NUMBER_MASK))) & _INDEX_MASK
+        state, ring, stream, recorder = self._parts
+        s = ptr32(state)
+        index = (s[_COUNT] + ((number - s[_COUNT]) & s[_NUMBER_MASK])) & _INDEX_MASK
         left = s[_LEFT]
         if left == _RUNNING and latched != 0 and s[_LATCHED] == 0:
             left = TAIL_ROWS
             s[_CAUSE] = latched
         s[_LATCHED] = latched
 
-        words = int(WORDS)
-        source = (number & (int(ROWS) - 1)) * words
+        words = s[_WORDS]
+        source = (number & s[_RING_MASK]) * words
         target = (index & (PAGE_ROWS - 1)) * words
-        row = ptr16(self._ring)
-        page = ptr16(self.stream[(index & (STREAM_ROWS - 1)) // PAGE_ROWS])
+        row = ptr16(ring)
+        page = ptr16(stream[(index & (STREAM_ROWS - 1)) // PAGE_ROWS])
         second = page
         if left:
-            rows = int(self.rows)
-            second = ptr16(self.recorder[index % rows // PAGE_ROWS])
+            rows = s[_ROWS]
+            second = ptr16(recorder[index % rows // PAGE_ROWS])
             s[_END] = index + 1
             if s[_HELD] < rows:
                 s[_HELD] += 1

@@ -1,8 +1,11 @@
 """The LED and the battery input, served by the servo so that they work whatever else has stopped."""
 
+import micropython
 from micropython import const
 
+from drivers.viper import bind
 from firmware.faults import FAULTS
+from firmware.modes import ARMED, SAFE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -28,26 +31,29 @@ class Panel:
         self._led_off = 1 - led_on
         self._battery = battery
         self._step = 0
+        bind(self, "show")
 
-    def show(self, armed: bool, safe: bool, fault: int) -> None:
-        """Move the LED's pattern on. A latched fault shows as a count of flashes."""
+    @micropython.native
+    def show(self, mode: int, fault: int) -> None:
+        """Move the LED's pattern on, every 64 ms. A latched fault shows as a count of flashes."""
         if fault:
             pattern = _MAINTENANCE >> (_STEPS - 2 * FAULTS[fault - 1][2])
-        elif safe:
+        elif mode == SAFE:
             pattern = _SAFE
         elif self.maintenance:
             pattern = _MAINTENANCE
         elif self.battery_low:
-            pattern = _LOW_BATTERY if armed else _LOW_BATTERY ^ _ARMED
+            pattern = _LOW_BATTERY if mode == ARMED else _LOW_BATTERY ^ _ARMED
         else:
-            pattern = _ARMED if armed else _IDLE
-        self._step = (self._step + 1) % _STEPS
-        self._led.value((pattern >> self._step & 1) ^ self._led_off)
+            pattern = _ARMED if mode == ARMED else _IDLE
+        self._step = (self._step + 1) % (2 * _STEPS)
+        self._led.value((pattern >> self._step // 2 & 1) ^ self._led_off)
 
+    @micropython.native
     def read_battery(self) -> None:
         """Average over about two seconds, since the voltage sags at each push-off."""
-        if self._battery:
+        if self._battery is not None:
             counts = self._battery.read_u16()
             mean = self.battery_counts or counts
-            self.battery_counts = mean + ((counts - mean) >> 4)
+            self.battery_counts = mean + ((counts - mean) >> 5)
             self.battery_low = self.battery_counts < self._low_counts

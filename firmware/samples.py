@@ -9,7 +9,7 @@ from array import array
 import micropython
 from micropython import const
 
-from drivers.viper import NOTHING, bind, ptr16
+from drivers.viper import bind, ptr16
 
 # A row of signed 16-bit words. Positions are codes less POSITION_BIAS; see `firmware.scale` for the other units.
 INPUTS = (
@@ -48,27 +48,17 @@ class Samples:
     def __init__(self) -> None:
         self.ring = array("h", bytes(2 * WORDS * ROWS))
         self.count = 0  # the number of the next row, which goes at (count % ROWS) * WORDS
-        bind(self, "write")
+        bind(self, "commit")
 
     @micropython.viper
-    def write(
-        self, dt_us: int, fresh: int, mode: int, age: int, fault: int, sensors: object, knee: object, ankle: object
-    ) -> object:
-        """Add a row. Whichever of the three sources the leg has writes its own words."""
-        number = int(self.count)
+    def commit(self, number: int, dt_us: int, fresh: int, mode: int, age: int, fault: int) -> object:
+        """Finish the row `number`, whose other words the sensors and the joints have written, and count it."""
+        row = ptr16(self.ring)
         at = (number & (ROWS - 1)) * WORDS
-        ring = self.ring
-        row = ptr16(ring)
         row[at] = dt_us
         row[at + 1] = fresh | mode << MODE_SHIFT | age << AGE_SHIFT
-        if sensors is not NOTHING:
-            sensors.record(ring, at + 2)
-        if knee is not NOTHING:
-            knee.record(ring, at + 10, at + 16)
-        if ankle is not NOTHING:
-            ankle.record(ring, at + 13, at + 21)
-        row[at + 26] = fault
-        row[at + 27] = number
+        row[at + WORDS - 2] = fault
+        row[at + WORDS - 1] = number
         self.count = (number + 1) & NUMBER_MASK
 
 

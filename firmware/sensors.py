@@ -24,6 +24,8 @@ class Sensors:
         self.adc1 = ads1115.ADS1115(bus.i2c, settings.adc1_address)
         self.adc2 = ads1115.ADS1115(bus.i2c, settings.adc2_address)
         self.has_adapter = settings.contact == "load"
+        self._parts = (self.adc1.poll, self.adc2.poll, self.imu.poll)
+        self._results = (self.adc1, self.adc2, self.imu.data)
         bind(self, "read", "record")
 
     @micropython.native
@@ -32,18 +34,18 @@ class Sensors:
         if self._stuck:
             self._stuck = not self._bus.recover()
             return I2C_STUCK
+        poll_adc1, poll_adc2, poll_imu = self._parts
         adcs = 0
-        imu = 0
         if self.has_adapter:
             turn = tick % _VERIFY_EVERY
             try:
-                adcs = self.adc1.poll(turn == 1) | self.adc2.poll(turn == 1 + _VERIFY_EVERY // 2)
+                adcs = poll_adc1(turn == 1) | poll_adc2(turn == 1 + _VERIFY_EVERY // 2)
             except OSError as error:
                 if self._timed_out(error):
                     return I2C_STUCK
                 adcs = ads1115.SILENT
         try:
-            imu = self.imu.poll()
+            imu = poll_imu()
         except OSError as error:
             if self._timed_out(error):
                 return I2C_STUCK
@@ -56,12 +58,14 @@ class Sensors:
         return self._stuck
 
     @micropython.viper
-    def record(self, ring: object, at: int) -> object:
+    def record(self, ring: object, row_start: int) -> object:
         """Write the eight sensor words of a row of `firmware.samples`."""
+        adc1, adc2, motion = self._results
         row = ptr16(ring)
-        data = ptr8(self.imu.data)
-        row[at] = int(self.adc1.counts)
-        row[at + 1] = int(self.adc2.counts)
+        data = ptr8(motion)
+        at = row_start + 2
+        row[at] = int(adc1.counts)
+        row[at + 1] = int(adc2.counts)
         for axis in range(3):
             i = 2 * axis
             row[at + 2 + axis] = ((data[i] ^ 0x80) << 8 | data[i + 1]) - 0x8000

@@ -7,7 +7,6 @@ case 512.2 J/K, 1.941 K/W to the air. They were not fitted to these actuators.
 import micropython
 from micropython import const
 
-from drivers.viper import bind
 from firmware.scale import Scale
 
 TICKS = const(32)  # between updates: 64 ms
@@ -16,25 +15,24 @@ _AIR_UK = const(25_000_000)  # temperatures are in microkelvin above 0 C
 _DERATE_UK = const(100_000_000)
 _STOP_UK = const(110_000_000)
 _TOP_UK = const(250_000_000)
-_FLOOR = const(128)  # in 256ths; a hot knee must still carry the wearer
+FLOOR = const(128)  # in 256ths; a hot knee must still carry the wearer
 
 
 class Winding:
     def __init__(self, scale: Scale, ohms: float) -> None:
-        self.squares = 0  # the joint adds (torque in half-codes)**2 >> 5 each tick; at most 2**24 an update
         self.winding_uk = _AIR_UK
         self.case_uk = _AIR_UK
         # Milliwatts for a mean square of 1024, in 16ths.
         self._gain = min(round(16 * 1024 * 1000 * ohms * scale.amperes_per_half**2), 60_000)
-        bind(self, "update", "is_too_hot")
 
     @micropython.viper
-    def update(self, board_c: int) -> int:
-        """Step the model, given the drive's own temperature (0 if unknown). Returns the derating in 256ths."""
+    def update(self, squares: int, board_c: int) -> int:
+        """Step the model. Returns the derating in 256ths, which is FLOOR once the winding is too hot to go on.
+
+        `squares` is the sum over TICKS ticks of (torque in half-codes)**2 >> 5; `board_c` is the drive's own reading.
+        """
         winding = int(self.winding_uk)
         case = int(self.case_uk)
-        squares = int(self.squares)
-        self.squares = 0
         if case < board_c * 1_000_000:  # after a restart the model is cold and the drive is not
             case += 100_000
         heat_mw = (squares >> 10) * int(self._gain) >> 4
@@ -52,9 +50,5 @@ class Winding:
         if winding <= _DERATE_UK:
             return 256
         if winding >= _STOP_UK:
-            return _FLOOR
-        return 256 - (winding - _DERATE_UK) // ((_STOP_UK - _DERATE_UK) // (256 - _FLOOR))
-
-    def is_too_hot(self) -> bool:
-        """Tell whether derating has not been enough."""
-        return self.winding_uk >= _STOP_UK
+            return FLOOR
+        return 256 - (winding - _DERATE_UK) // ((_STOP_UK - _DERATE_UK) // (256 - FLOOR))

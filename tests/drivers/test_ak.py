@@ -37,10 +37,9 @@ def encode(model, position, speed, kp, kd, torque):
 
 
 def simulated(model):
-    wiring = dict(
-        drive=model, can_id=1, belt_ratio=1.0, reversed=False, position_range_rad=12.5, speed_range_rad_per_s=0,
-        torque_range_nm=0, kd_range_nms_per_rad=5.0, torque_ratio=1.0, temperature_offset_c=40,
-    )  # fmt: skip
+    wiring = {"drive": model, "can_id": 1, "belt_ratio": 1.0, "reversed": False, "position_range_rad": 12.5}
+    wiring.update(speed_range_rad_per_s=0, torque_range_nm=0, kd_range_nms_per_rad=5.0, torque_ratio=1.0)
+    wiring.update(temperature_offset_c=40)
     drive = Drive("knee", {"knee_" + name: value for name, value in wiring.items()})
     drive.origin = 0.0
     return drive
@@ -53,18 +52,18 @@ def test_commands_match_the_public_drivers(model, values, expected):
 
 @pytest.mark.parametrize(("model", "reply", "values", "temperature", "error"), REPLIES)
 def test_replies_decode_as_the_public_drivers_do(model, reply, values, temperature, error):
-    reply, codes = bytes.fromhex(reply), array("i", [9] * 5)
+    reply, codes = bytes.fromhex(reply), array("i", [9] * 6)
     ak.unpack(reply, len(reply), codes)
     _, speeds, torques, _ = ak.MODELS[model]
     decoded = (codes[0] * 25 / 65535 - 12.5, (codes[1] / 2047.5 - 1) * speeds, (codes[2] / 2047.5 - 1) * torques)
     assert decoded == pytest.approx(values, abs=1e-6)
-    assert tuple(codes[3:]) == (temperature, error)
+    assert tuple(codes[3:5]) == (temperature, error)
 
 
 def test_a_seventh_byte_is_not_taken_for_a_temperature():
-    codes = array("i", [9] * 5)
+    codes = array("i", [9] * 6)
     ak.unpack(bytes.fromhex("01 7F FF 7F F7 FF C8 05"), 7, codes)
-    assert tuple(codes[3:]) == (ak.NO_TEMPERATURE, 0)
+    assert tuple(codes[3:5]) == (ak.NO_TEMPERATURE, 0)
 
 
 @pytest.mark.parametrize("torque", [64.91, 64.94, 64.97, 65, 1e9, float("inf")])

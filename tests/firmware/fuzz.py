@@ -4,7 +4,7 @@ Runs on CPython and on MicroPython. Nothing in `Fuzz.step` allocates, so whateve
 """
 
 from drivers.can_bus import CANBus
-from firmware import faults, modes, samples, servo
+from firmware import faults, feedback, modes, samples, servo
 from firmware.hardware import JOINTS, Hardware
 from firmware.joint import Joint
 from firmware.panel import Panel
@@ -149,7 +149,7 @@ class Fuzz:
         """Start an episode: somewhere else, with more or less nonsense, and with the latch wedged open."""
         self.wild = (0, 0, 1, 8, 128, 256)[self.random(6)]
         for which, joint in enumerate(self.servo.joints):
-            self.positions[which] = joint.feedback.position = (300, 30000, 33000, 65200)[self.random(4)]
+            self.positions[which] = joint.feedback.state[feedback.POSITION] = (300, 30000, 33000, 65200)[self.random(4)]
             joint.set_zero(30000, self.settings)
             joint.winding.winding_uk = 1_000_000 * self.random(200)
         self.servo.faults.clear()
@@ -170,10 +170,11 @@ class Fuzz:
             name, settings = joint.name, self.settings
             ratio = getattr(settings, name + "_belt_ratio")
             span = getattr(settings, name + "_position_range_rad") * 2 / 65535
-            speed = joint.feedback.speed / 4095 * (8 if getattr(settings, name + "_drive") == "AK80-64" else 50)
+            position, speed, _ = joint.feedback.motion()
+            speed = speed / 4095 * (8 if getattr(settings, name + "_drive") == "AK80-64" else 50)
             kp = ((frame[3] & 15) << 8 | frame[4]) * 500 / 4095
             kd = (frame[5] << 4 | frame[6] >> 4) * getattr(settings, name + "_kd_range_nms_per_rad") / 4095
-            spring = kp * ((frame[0] << 8 | frame[1]) - joint.feedback.position) * span
+            spring = kp * ((frame[0] << 8 | frame[1]) - position) * span
             torque = max(abs(spring), abs(spring - kd * speed)) * ratio
             worst = max(worst, torque - getattr(settings, name + "_max_torque_nm"))
         return worst

@@ -61,7 +61,7 @@ class Stand:
                 self.axes[name] = Axis(drive, FrameWatch(drive, name, self.settings))
         self.knee, self.ankle = map(self.axes.get, JOINTS)
         self.publishing = True
-        self._transmissions = {}
+        self.transmissions = {}
 
     @property
     def servo(self):
@@ -91,8 +91,9 @@ class Stand:
 
     def zero(self):
         for joint in self.servo.joints:
-            joint.set_zero(joint.feedback.position, self.settings)
-            self._transmissions[joint.name] = Transmission(joint.scale, joint.feedback.position)
+            position = joint.feedback.motion()[0]
+            joint.set_zero(position, self.settings)
+            self.transmissions[joint.name] = Transmission(joint.scale, position)
 
     def request(self, request, ticks=1):
         self.servo.request = request
@@ -112,7 +113,7 @@ class Stand:
     def _publish(self, _):
         if self.publishing:
             mailbox = self.servo.mailbox
-            for name, transmission in self._transmissions.items():
+            for name, transmission in self.transmissions.items():
                 assert transmission.write(self.axes[name].setpoint, mailbox.draft, 4 * JOINTS.index(name))
             mailbox.publish((self.servo.samples.count - 1) & 0x7FFF)
 

@@ -10,7 +10,7 @@ import pytest
 from control.setpoint import Setpoint
 from firmware.hardware import Hardware
 from firmware.mailbox import STAMP, Mailbox
-from firmware.samples import ROWS, Reader, Samples
+from firmware.samples import ROWS, WORDS, Reader, Samples
 from firmware.scale import Scale
 from firmware.transmission import Transmission
 
@@ -35,16 +35,16 @@ def interrupted(work, interrupt, points):
 
 
 class Counter:
-    """Stands for the sensors: every word of a row is the row's serial number."""
+    """Stands for the servo: the first ten words of a row are its serial number."""
 
     def __init__(self, samples):
         self.samples, self.written = samples, 0
 
-    def record(self, ring, at):
-        ring[at : at + 8] = array("h", [self.written] * 8)
-
     def interrupt(self):
-        self.samples.write(self.written, self.written, 0, 0, 0, self, None, None)
+        number = self.samples.count
+        at = number % ROWS * WORDS
+        self.samples.ring[at + 2 : at + 10] = array("h", [self.written] * 8)
+        self.samples.commit(number, self.written, self.written, 0, 0, 0)
         self.written += 1
 
 

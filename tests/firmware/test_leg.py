@@ -59,7 +59,8 @@ def test_disarming_under_load_leaves_the_knee_supported_unless_forced(armed, boa
     ("fault", "message"),
     [
         ("knee-silent", r"knee drive \(CAN id 1\) is silent: check power"), ("ankle-error", r"\(code 1\)"),
-        ("adc-silent", "ADC does not answer"), ("adc-12-bit", "0x48 gives 12 bits"), ("imu-silent", "IMU does not answer"),
+        ("adc-silent", "ADC does not answer"), ("adc-12-bit", "0x48 gives 12 bits"),
+        ("imu-silent", "IMU does not answer"),
         ("i2c-stuck", "held low"), ("bus-off", "CAN bus is off"), ("hall-dead", "nload|calibrat"),
     ],
 )  # fmt: skip
@@ -170,7 +171,8 @@ def test_ctrl_c_in_the_gait_tier_costs_one_sample(armed, board):
 @pytest.mark.parametrize(
     ("values", "message"),
     [
-        ({"mass_kg": 830}, "from 20 to 200"), ({"mass_kg": math.nan}, "from 20 to 200"), ({"mass_kg": "83"}, "a number"),
+        ({"mass_kg": 830}, "from 20 to 200"), ({"mass_kg": math.nan}, "from 20 to 200"),
+        ({"mass_kg": "83"}, "a number"),
         ({"mass_kg": True}, "a number"), ({"mass": 83}, "nearest are mass_kg"), ({"side": "Left"}, "'left', 'right'"),
         ({"knee_can_id": 1.5}, "whole number"), ({"knee_can_id": 2}, "must differ"), ({"hold_task": 1}, "False, True"),
     ],

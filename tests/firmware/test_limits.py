@@ -156,14 +156,14 @@ def test_an_absurd_setpoint_is_not_handed_over(stand, field, value):
     stand.knee.ask(**{"damping": 1.0, field: value})
     draft = stand.servo.mailbox.draft
     before = list(draft)
-    assert not stand._transmissions["knee"].write(stand.knee.setpoint, draft, 0)
+    assert not stand.transmissions["knee"].write(stand.knee.setpoint, draft, 0)
     assert list(draft) == before
 
 
 @pytest.mark.parametrize("field", ["stiffness", "damping"])
 def test_a_negative_gain_is_not_handed_over(stand, field):
     stand.knee.ask(**{field: -1.0})
-    assert not stand._transmissions["knee"].write(stand.knee.setpoint, stand.servo.mailbox.draft, 0)
+    assert not stand.transmissions["knee"].write(stand.knee.setpoint, stand.servo.mailbox.draft, 0)
 
 
 @SIGN
@@ -182,7 +182,7 @@ def test_behind_a_series_spring_the_joint_feels_the_stiffness_asked(make_stand, 
     stand.ankle.ask(stiffness=float(asked), damping=3.0, angle=0.1, torque=5.0)
     stand.run(150)
     assert stand.ankle.torque == pytest.approx(given * 0.1 + 5, rel=0.02)
-    feedback = stand.servo.ankle.feedback
+    position, speed, torque = stand.servo.ankle.feedback.motion()
     for _ in range(50):
-        state = stand._transmissions["ankle"].read(feedback.position - 0x8000, feedback.speed, feedback.torque, 0.002)
+        state = stand.transmissions["ankle"].read(position - 0x8000, speed, torque, 0.002)
     assert state == pytest.approx((0, 0, stand.ankle.torque), abs=0.004, rel=0.01)

@@ -16,7 +16,7 @@ HERE = Path(__file__).parent
 SERVO_TIER = (
     "drivers.ak", "drivers.ads1115", "drivers.mpu9250", "drivers.can_bus", "firmware.faults", "firmware.feedback",
     "firmware.limiter", "firmware.winding", "firmware.joint", "firmware.samples", "firmware.sensors", "firmware.panel",
-    "firmware.servo",
+    "firmware.meter", "firmware.servo",
 )  # fmt: skip
 
 
@@ -36,7 +36,7 @@ class Watched(ast.NodeTransformer):
     def visit_Assign(self, node):
         line = node.lineno
         self.generic_visit(node)
-        if ast.unparse(node.targets[0]).startswith("s["):
+        if ast.unparse(node.targets[0]).startswith(("s[", "seen[", "sent[")):
             node.value.lineno = line
             node.value = self.wrap("_stored", node.value)
         return node

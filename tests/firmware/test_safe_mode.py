@@ -165,7 +165,7 @@ def test_the_watchdog_is_fed_with_time_to_upload_after_a_soft_reset(stand):
     stand.board.frozen_us = stand.board.now_us + 2_000_000  # a flash erase
     stand.run(1010)
     assert stand.board.reset_cause == ports.SOFT_RESET
-    assert stand.board.watchdog_fed_us == stand.board.now_us
+    assert stand.board.now_us - stand.board.watchdog_fed_us <= 32_000
 
 
 def test_a_drive_that_cannot_be_heard_keeps_its_spring_and_gains_damping(stand):

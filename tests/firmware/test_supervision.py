@@ -195,7 +195,7 @@ def test_a_speed_past_the_drives_range_keeps_its_sign(make_stand, rate):
     stand.ankle.rate = rate
     stand.run(10)
     ankle = stand.servo.ankle
-    assert ankle.feedback.speed * ankle.scale.rate_per_half == pytest.approx(rate, abs=0.01)
+    assert ankle.feedback.motion()[1] * ankle.scale.rate_per_half == pytest.approx(rate, abs=0.01)
     assert not stand.servo.faults.recent
 
 
@@ -216,7 +216,7 @@ def test_torque_that_was_not_asked_for_is_a_fault(stand, torque):
     stand.knee.drive.torque = lambda: law() + 1.2 * torque
     assert stand.ticks_until("safe") <= 25
     assert stand.latched == ["knee-implausible"]
-    assert abs(stand.servo.knee.feedback.torque) < 100
+    assert abs(stand.servo.knee.feedback.motion()[2]) < 100
 
 
 @pytest.mark.parametrize(("byte", "recent"), [(25, "knee-implausible"), (200, "knee-implausible"), (120, None)])
@@ -246,7 +246,7 @@ def test_a_send_that_raises_is_a_silent_drive_not_a_crash(stand):
     def refuse(*_):
         raise OSError(16, "")
 
-    stand.board.can.send = refuse
+    stand.servo.bus._send = refuse
     stand.run(20)
     assert stand.latched == ["knee-silent", "ankle-silent"]
 
@@ -290,10 +290,13 @@ def test_an_exception_never_leaves_the_interrupt_and_a_lasting_one_is_a_fault(st
 def test_a_servo_that_cannot_reach_the_drives_starves_the_watchdog(stand):
     fed = []
     stand.servo.watchdog = type("Dog", (), {"feed": lambda _: fed.append(1)})()
-    stand.run(2)
-    stand.board.can.recv = None
-    stand.run(5)
-    assert len(fed) == 2
+    stand.run(32)
+    assert len(fed) >= 2
+    fed.clear()
+    stand.board.can.transfer = lambda: None
+    stand.board.can._received = 5  # so that `recv` raises
+    stand.run(40)
+    assert not fed
 
 
 def test_the_gait_tiers_troubles_reach_the_latch(stand):

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 from checks import faults
-from microstride import runtime, walker
+from microstride import runtime
 from microstride.link import FAULTS, MODES, Link
-from microstride.recordings.recording import Recording
-from microstride.recordings.world import World
+from microstride.recordings.steady import steady_walk
 from microstride.rig.protocol import OUTPUT
 
 NAMED = ["adc-reset", "imu-reset", "i2c-stuck", "knee-silent", "bus-off", "gait-stall", "gait-exception"]
@@ -17,41 +16,53 @@ forks = pytest.mark.skipif(not hasattr(os, "fork"), reason="the sweep forks")
 
 # The chip models allocate, so the lock is lifted while one of them runs.
 LOCK_THE_HEAP = """
-import micropython
+import machine, micropython, time
+held = False
 def unlocked(method):
     def call(a=None, b=None, c=None):
-        micropython.heap_unlock()
+        if held:
+            micropython.heap_unlock()
         try:
             return method() if a is None else method(a) if b is None else method(a, b) if c is None else method(a, b, c)
         finally:
-            micropython.heap_lock()
+            if held:
+                micropython.heap_lock()
     return call
 class Unlocked:
-    def __init__(self, bus, names):
+    def __init__(self, real, names):
         for name in names.split():
-            setattr(self, name, unlocked(getattr(bus, name)))
-sensors = rig.servo.sensors
-i2c = Unlocked(rig.i2c, "readfrom_into readfrom_mem_into writeto writeto_mem")
-sensors.adc1.i2c = sensors.adc2.i2c = sensors.imu.i2c = i2c
-rig.servo.bus.can = Unlocked(rig.can, "send recv restart state cancel_send")
-class Pin:
-    def __init__(self, pin):
-        self.value, self.reset = unlocked(pin.value), unlocked(pin.init)
+            setattr(self, name, unlocked(getattr(real, name)))
+class Pin(Unlocked):
+    IN, OUT, OPEN_DRAIN, PULL_UP = 0, 1, 17, 1
+    def __init__(self, name, *mode):
+        super().__init__(RealPin(name), "value")
     def init(self, mode, pull, value):
-        self.reset()
-sensors._bus._scl, sensors._bus._sda = Pin(sensors._bus._scl), Pin(sensors._bus._sda)
-def reopen(number, timeout, timingr):
+        rig.i2c.is_open = False
+i2c = Unlocked(rig.i2c, "readfrom_into readfrom_mem_into writeto writeto_mem")
+can = Unlocked(rig.can, "send recv restart state cancel_send get_timings")
+can.set_filters = rig.can.set_filters
+def open_i2c(number, timeout, timingr):
     rig.i2c.is_open = True
-import drivers.i2c_bus, firmware.servo
-drivers.i2c_bus.I2C = reopen
-firmware.servo.ticks_us = unlocked(firmware.servo.ticks_us)
-interrupt, gait, rig.servo.gait = rig.interrupt, rig.servo.gait, None
-def locked(timer):
-    micropython.heap_lock()
-    interrupt(timer)
-    micropython.heap_unlock()
-    rig.scheduled.append((gait, None)) if len(rig.scheduled) < 8 else None
-rig.interrupt = locked
+    return i2c
+RealPin, machine.Pin, machine.I2C, machine.CAN = machine.Pin, Pin, open_i2c, lambda *_: can
+time.ticks_us = unlocked(time.ticks_us)
+def schedule(function, argument):
+    global due
+    due = function
+micropython.schedule = schedule
+def lock():
+    interrupt = rig.interrupt
+    def locked(timer):
+        global held
+        held = True
+        micropython.heap_lock()
+        interrupt(timer)
+        micropython.heap_unlock()
+        held = False
+        due(None)
+    rig.interrupt = locked
+boot = rig.boot
+rig.boot = lambda: boot() or lock()
 """
 
 
@@ -59,14 +70,12 @@ def misses(names, points):
     return [miss for name, outcomes in faults.sweep(names, points).items() for miss in faults.failures(name, outcomes)]
 
 
-def walk(link, seconds, before=None):
-    world = World(Recording("walker", walker.steady(80, 1.75, 1.2, 0.0, seconds)), link.settings)
+def walk(link, strides):
+    approach, stride = steady_walk(link.settings)
     link.start()
     link.call("leg.arm()")
-    if before:
-        link.call(before)
-    link.play(world.lead_in())
-    return dict(zip(OUTPUT, link.play(world.rows(0, world.ticks)).T))
+    link.play(approach[:1000])
+    return dict(zip(OUTPUT, link.play(np.vstack([approach[1000:], *[stride] * (strides - 2)])).T))
 
 
 @forks
@@ -83,7 +92,8 @@ def test_every_other_fault_in_stance_and_in_swing_ends_as_promised():
 def test_the_servo_tick_walks_recovers_and_trips_under_heap_lock():
     injected = [("adc-reset", 3.0), ("imu-reset", 3.5), ("i2c-glitch", 4.0), ("knee-jump", 5.0), ("bus-off", 5.5)]
     with Link({"mass_kg": 80}, injected) as link:
-        rows = walk(link, 4.0, LOCK_THE_HEAP)
+        link.call(LOCK_THE_HEAP)
+        rows = walk(link, 4)
         counts = link.call("leg.faults()")["counts"]
     assert {"adc-reset", "imu-reset", "i2c-stuck", "knee-jump", "bus-off"} <= set(counts)
     assert "servo-exception" not in counts
@@ -92,9 +102,9 @@ def test_the_servo_tick_walks_recovers_and_trips_under_heap_lock():
 
 def test_with_collections_of_up_to_15_ms_no_sample_is_lost_and_the_leg_stays_armed():
     with Link({"mass_kg": 80}) as link:
-        smooth = walk(link, 6.0)
+        smooth = walk(link, 5)
     with Link({"mass_kg": 80}, [("collections", 1.0)]) as link:
-        paused = walk(link, 6.0)
+        paused = walk(link, 5)
         assert link.call("rig.session.gait.reader.lost") == 0
     assert {MODES[int(mode)] for mode in paused["mode"]} == {"armed"}
     late = paused["thigh"] != smooth["thigh"]
@@ -105,7 +115,7 @@ def test_with_collections_of_up_to_15_ms_no_sample_is_lost_and_the_leg_stays_arm
 def test_neither_tier_prints_or_writes_a_file_while_armed():
     with Link({"mass_kg": 80}, [("imu-reset", 3.0), ("gait-exception", 4.0)]) as link:
         before = {path: path.read_bytes() for path in link.folder.iterdir()}
-        walk(link, 4.0)
+        walk(link, 3)
         printed = len(link.printed)
         link.call("None")
         assert (len(link.printed), {path: path.read_bytes() for path in link.folder.iterdir()}) == (printed, before)

@@ -20,8 +20,7 @@ def heat(amperes, seconds, board_c=0, ohms=0.376):
     half_codes = round(amperes * 0.16 * 9 / 65 * 4095)
     deratings = []
     for _ in range(round(seconds / (0.002 * TICKS))):
-        winding.squares = TICKS * (half_codes**2 >> 5)
-        deratings.append(winding.update(board_c))
+        deratings.append(winding.update(TICKS * (half_codes**2 >> 5), board_c))
     return winding, deratings
 
 
@@ -31,12 +30,12 @@ def test_the_integer_model_follows_the_published_one(amperes, seconds):
 
 
 def test_derating_is_gradual_from_100_c_and_leaves_half_at_110_c():
-    winding, deratings = heat(15, 40)
+    _, deratings = heat(15, 40)
     start = next(i for i, share in enumerate(deratings) if share < 256)
     assert published_model(15, start * 0.064) == pytest.approx(100, abs=1)
     assert published_model(15, deratings.index(128) * 0.064) == pytest.approx(110, abs=1)
     assert max(a - b for a, b in zip(deratings, deratings[1:])) <= 4
-    assert (min(deratings), winding.is_too_hot()) == (128, True)
+    assert min(deratings) == 128
 
 
 def test_the_default_resistance_lets_the_actuator_hold_its_rated_torque_and_little_more():
@@ -50,7 +49,9 @@ def test_a_restart_does_not_forget_a_hot_drive():
 
 
 @pytest.mark.parametrize("joint", ["knee", "ankle"])
-def test_a_long_push_lowers_the_limit_and_ends_in_safe_mode_while_the_drive_reports_cool(stand, joint):
+def test_a_long_push_lowers_the_limit_and_ends_in_safe_mode_while_the_drive_reports_cool(make_stand, joint):
+    stand = make_stand(**{f"{joint}_winding_ohm": 0.376})
+    stand.arm()
     axis, limit = stand.axes[joint], {"knee": 120, "ankle": 200}[joint]
     getattr(stand.servo, joint).winding.winding_uk = 90_000_000
     axis.ask(torque=1000.0)

@@ -131,8 +131,8 @@ def _drive_faults(joint: str) -> dict:
     }
 
 
-# The kind, what happens, and how. The leg stays armed and "recovers", or the fault is "lasting" and ends in safe mode, or
-# it is a wrong part, for the "self-test" to find.
+# The kind, what happens, and how. The leg stays armed and "recovers", or the fault is "lasting" and ends in safe
+# mode, or it is a wrong part, for the "self-test" to find.
 FAULTS = {
     "adc-reset": ("recovers", "a Hall ADC resets and reads 0 V", lambda board: board.adcs[0].reset()),
     "adc-silent": ("lasting", "a Hall ADC stops answering", _set("adc", answers=False)),

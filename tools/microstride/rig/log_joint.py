@@ -1,14 +1,15 @@
 """The firmware's own Joint and Limiter, with a log's rows in the place of the drive and the bus."""
 
+from array import array
+
 from firmware import limiter
-from firmware.feedback import ERROR, SILENT, WEAK
+from firmware.feedback import BIAS, BLIND, ERROR, FOUND, POSITION, SPEED, WEAK, Feedback
 from firmware.joint import Joint
-from firmware.samples import BLIND_SHIFT, FOUND_SHIFT, LAW_SHIFT, POSITION_BIAS, WEAKENING_SHIFT, ZEROED_SHIFT
+from firmware.samples import LAW_SHIFT, POSITION_BIAS, WEAKENING_SHIFT, WORDS, ZEROED_SHIFT
 from firmware.scale import Scale
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from array import array
     from typing import Any
 
 _FOLLOW, _SUPPORT = 0, 1  # laws in a trace; the third is the fade
@@ -16,15 +17,15 @@ _WORDS = ("position", "speed", "torque", "target", "kp", "kd", "derating", "trac
 
 
 class _Drive:
-    """Stands in for Feedback and the bus. It reaches the recorded verdicts, whatever frames the replay makes."""
+    """Stands in for Feedback, the winding and the bus. It reaches the recorded verdicts, whatever frames are made."""
 
-    def __init__(self, counts_per_half: float) -> None:
-        self.gain = round(counts_per_half)
-        self.position = self.speed = self.torque = self.recorded_torque = self.trace = 0
-        self.found = False
+    def __init__(self, scale: Scale) -> None:
+        self.state = Feedback(scale, 0).state
+        self.gain = round(scale.counts_per_half)
+        self.recorded_torque = self.trace = self.derating = 0
 
     def update(self, _lost_ticks: int) -> int:
-        return self.trace & ERROR | (SILENT if self.trace >> BLIND_SHIFT & 1 else 0)
+        return self.trace & (ERROR | BLIND | FOUND)
 
     def compare(self, _expected: int) -> int:
         return WEAK if self.trace & (WEAK | 1 << WEAKENING_SHIFT) else 0
@@ -32,38 +33,24 @@ class _Drive:
     def reported(self) -> int:
         return self.recorded_torque * self.gain
 
-    def celsius(self) -> None:
-        return None
+    def celsius(self) -> int:
+        return 0
 
-    def send(self, _can_id: int, _frame: bytes, slot: int) -> int:
-        return slot
-
-
-class _Winding:
-    """Gives the recorded derating."""
-
-    def __init__(self) -> None:
-        self.squares = self.derating = 0
-
-    def update(self, _celsius: int) -> int:
-        self.squares = 0
+    def derate(self, _squares: int, _celsius: int) -> int:
         return self.derating
 
-    def is_too_hot(self) -> bool:
-        return False
-
-
-def _joint(name: str, settings: "Any", drive: "Any", winding: "Any") -> "Any":
-    joint = Joint(name, settings, drive, True)
-    joint.feedback, joint.winding = drive, winding
-    return joint
+    def send(self, _can_id: int, _frame: bytes, _slot: None) -> None:
+        pass
 
 
 class LogJoint:
     def __init__(self, name: str, settings: "Any", columns: "list[str]") -> None:
         self.places = [columns.index(name + "_" + word) for word in _WORDS]
-        self.drive = _Drive(Scale(settings, name).counts_per_half)
-        self.joint = _joint(name, settings, self.drive, _Winding())
+        self.drive: "Any" = _Drive(Scale(settings, name))
+        self.joint: "Any" = Joint(name, settings, self.drive, True)
+        self.joint.winding.update = self.drive.derate
+        self.joint.connect(self.drive, self.drive.send)
+        self._row = array("h", [0] * WORDS)  # what the joint records is not needed
         self.settings = settings
         self.zero: "int | None" = None
         self.law = _SUPPORT
@@ -93,7 +80,7 @@ class LogJoint:
         state = self.joint.limiter.state
         return state[limiter.TARGET] - POSITION_BIAS, state[limiter.KP], state[limiter.KD]
 
-    def tick(self, row: tuple, setpoint: "array[int]", at: int, stopped: bool) -> bool:
+    def tick(self, row: tuple, setpoint: "array[int]", stopped: bool) -> bool:
         """Make the row's frame. `stopped` is true as the leg leaves the armed mode. Tells if `setpoint` was used."""
         joint, drive, places = self.joint, self.drive, self.places
         trace = row[places[7]]
@@ -105,12 +92,11 @@ class LogJoint:
             joint.forget_zero()
         elif not joint.is_zeroed() and self.zero is not None:
             joint.set_zero(self.zero, self.settings)
-        drive.position = row[places[0]] + POSITION_BIAS
-        drive.speed = row[places[1]]
+        drive.state[POSITION] = row[places[0]] + POSITION_BIAS
+        drive.state[SPEED] = row[places[1]] + BIAS
         drive.recorded_torque = row[places[2]]
-        drive.found = bool(trace >> FOUND_SHIFT & 1)
         drive.trace = trace
-        joint.limiter.state[limiter.DERATING] = joint.winding.derating = row[places[6]]
+        joint.limiter.state[limiter.DERATING] = drive.derating = row[places[6]]
         joint.cool()
-        joint.tick(setpoint, at, 0)
+        joint.tick(setpoint, 0, self._row, 0)
         return law == _FOLLOW

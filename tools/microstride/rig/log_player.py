@@ -61,7 +61,7 @@ class Player:
             if settings.has(name):
                 if name not in self.joints:
                     self.joints[name] = LogJoint(name, settings, self.job["columns"])
-                    self.joints[name].tick(row, self.draft, 0, False)
+                    self.joints[name].tick(row, self.draft, False)
                 joint = self.joints[name]
                 joint.restore(mark["joints"][name] if "joints" in mark else (), row)
                 joint.configure(settings, round(reference[name + "_position"]) if reference else None)
@@ -109,7 +109,7 @@ class Player:
         answered = index - (flags >> samples.AGE_SHIFT & 63)
         stamp, setpoint = self.setpoints[answered % _DEPTH]
         for name, joint in self.joints.items():
-            followed = joint.tick(row, setpoint or self.draft, 0 if name == "knee" else mailbox.PER_JOINT, stopped)
+            followed = joint.tick(row, setpoint or self.draft, stopped)
             if not unbroken or (followed and stamp != answered):  # it answered a sample that the log lacks
                 joint.adopt(row)
 
