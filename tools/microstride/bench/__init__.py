@@ -1,0 +1,1 @@
+"""Times the servo and the gait tier on prepared bus replies."""

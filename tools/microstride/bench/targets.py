@@ -1,0 +1,128 @@
+"""Where the benchmark runs: this computer's MicroPython, the emulated Cortex-M7, or a board."""
+
+import json
+import subprocess
+import tempfile
+from base64 import b64encode
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from microstride import board, runtime
+from microstride.bench import stride
+from microstride.deploy import fitness, program, romfs
+from microstride.device import Device, Raised
+from microstride.errors import BoardError
+
+Measure = Callable[[dict[str, Any], int], dict[str, Any]]
+
+_HERE = Path(__file__).resolve().parent
+_HOST_HEAP = "900K"  # 64-bit objects are twice the size, so this is the board's 450 kB
+_PATIENCE_S = 600.0
+_CHUNK = 2048
+
+# Stops the servo that boot.py started, and lets go of its code. Its watchdog must still be fed.
+_CLEAR = """
+import sys
+_dog = getattr(getattr(sys.modules.get('firmware.early'), 'servo', None), 'watchdog', None)
+if 'firmware.early' in sys.modules:
+    __import__('pyb').Timer(sys.modules['firmware.boards'].TIMER).deinit()
+early = lazy = leg = None
+sys.modules.clear()
+"""
+
+
+class _Mounting(Device):
+    def exec_mounted(self, folder: str, source: str, timeout: float) -> str:
+        """Run code with one of this computer's folders at /remote, as `mpremote mount` does."""
+        with self._talking():
+            self._transport.mount_local(folder)
+            output, traceback = self._transport.exec_raw(source, timeout)
+            self._transport.umount_local()
+        if traceback:
+            raise Raised(traceback.decode(errors="replace"))
+        return output.decode()
+
+
+def _files(mpy: int) -> dict[str, bytes]:
+    files = program.build(mpy)
+    with tempfile.TemporaryDirectory() as folder:
+        for name in ("bench_parts", "bench_walk"):
+            architecture = program._ARCHITECTURES[mpy >> 10 & 0xF]
+            files[f"{name}.mpy"] = program._compile(str(_HERE / f"{name}.py"), architecture, Path(folder, "out.mpy"))
+    files["models/adapter.json"] = (board.ROOT / "models" / "adapter.json").read_bytes()
+    files["stride.bin"] = stride.prepare()
+    return files
+
+
+def _source(folder: str, values: dict[str, Any], strides: int, feed: str = "int") -> str:
+    arguments = f"{folder!r}, {values!r}, {strides}, {feed}"
+    return f"import sys; sys.path[:] = [{folder!r}]; import bench_walk; bench_walk.measure({arguments})"
+
+
+@contextmanager
+def _unpacked(mpy: int) -> Iterator[str]:
+    with tempfile.TemporaryDirectory(prefix="microstride-") as folder:
+        for name, content in _files(mpy).items():
+            Path(folder, name).parent.mkdir(exist_ok=True)
+            Path(folder, name).write_bytes(content)
+        yield folder
+
+
+@contextmanager
+def host() -> Iterator[tuple[str, Measure]]:
+    """Give a description of this computer's MicroPython, and a way to measure on it."""
+    micropython = runtime.micropython()
+    if not micropython:
+        raise BoardError("this computer has no MicroPython that can run the servo: give --device PORT")
+
+    def run(source: str, folder: str | None = None) -> str:
+        command = [micropython, "-X", f"heapsize={_HOST_HEAP}", "-c", source]
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+        if done.returncode:
+            raise BoardError(f"the benchmark stopped: {(done.stdout + done.stderr).strip().splitlines()[-1]}")
+        return done.stdout
+
+    with _unpacked(int(run("import sys; print(sys.implementation._mpy)"))) as folder:
+        yield "MicroPython on this computer", lambda *how: json.loads(run(_source(folder, *how), folder))
+
+
+def _load_emulator(device: Device, mpy: int) -> None:
+    """The emulator's ROMFS partition is plain memory outside the heap, so the image is written straight to it."""
+    image = romfs.image(_files(mpy))
+    device.exec("import binascii, uctypes, vfs\n_rom = vfs.rom_ioctl(2, 0)\n_at = uctypes.addressof(_rom)")
+    for at in range(0, len(image), _CHUNK):
+        chunk = image[at : at + _CHUNK]
+        device.exec(f"uctypes.bytearray_at(_at + {at}, {len(chunk)})[:] = binascii.a2b_base64({b64encode(chunk)!r})")
+    device.restart(main=False)  # which mounts it
+
+
+@contextmanager
+def board_at(port: str) -> Iterator[tuple[str, Measure]]:
+    """Give a description of a board, and a way to measure on it. Nothing is written to its flash."""
+    with _Mounting(port) as device:
+        fitness.require_idle(device)
+        if fitness.unsaved(device):
+            raise BoardError("the benchmark restarts the board, which has unsaved settings: leg.save() first")
+        platform, machine, mpy = device.eval(
+            "(lambda sys: (sys.platform, sys.implementation._machine, sys.implementation._mpy))(__import__('sys'))"
+        )
+
+        def measure(folder: str, *how: Any) -> dict[str, Any]:
+            device.restart(main=False)
+            device.exec(_CLEAR)
+            source = _source(folder, *how, feed="_dog.feed if _dog else int")
+            if folder == "/rom":
+                return json.loads(device.exec(source, _PATIENCE_S))
+            return json.loads(device.exec_mounted(folder_here, source, _PATIENCE_S))
+
+        try:
+            if platform == "qemu" and device.eval("hasattr(__import__('vfs'), 'rom_ioctl')"):
+                _load_emulator(device, mpy)
+                yield f"{machine}, emulated, code in ROMFS", lambda *how: measure("/rom", *how)
+            else:
+                with _unpacked(mpy) as folder_here:
+                    yield f"{machine}, code in RAM", lambda *how: measure("/remote", *how)
+        finally:
+            device.restart(main=True)

@@ -1,0 +1,65 @@
+"""`microstride bench`: time the servo and the gait tier."""
+
+import json
+from typing import Annotated, Any
+
+from rich.console import Console
+from rich.table import Table
+from typer import Option
+
+from microstride.bench import targets
+from microstride.bench.schedule import schedule
+from microstride.bench.stride import MASS_KG
+
+OTHERS: dict[str, dict[str, Any]] = {
+    "fsm": {"controller": "fsm"},
+    "threshold": {"controller": "threshold"},
+    "mlp": {"controller": "mlp"},
+    "proprioceptive": {"contact": "proprioceptive"},
+    "mlp, proprioceptive": {"controller": "mlp", "contact": "proprioceptive"},
+    "cross_check_load": {"cross_check_load": True},
+    "series springs": {"knee_spring_nm_per_deg": 200, "ankle_spring_nm_per_deg": 200},
+}
+_OTHER_STRIDES = 4
+
+
+def _show(results: dict[str, Any]) -> None:
+    emulated = "schedule" in results
+    table = Table(
+        "", "servo mean", "max", "bytes", "gait mean", "max", "bytes", title=f"{results['target']}: us a tick"
+    )
+    for heading in ("idle %", "oldest ms") if emulated else ():
+        table.add_column(heading)
+    for name, figures in {"hkic": results, **results["others"]}.items():
+        cells = [figures[tier][key] for tier in ("servo", "gait") for key in ("mean_us", "max_us", "alloc_bytes")]
+        cells += [figures["schedule"][key] for key in ("idle_percent", "oldest_setpoint_ms") if emulated]
+        table.add_row(name, *(f"{cell:g}" for cell in cells))
+    console = Console(highlight=False)
+    console.print(table)
+    console.print(f"Collection: {results['collection_us']} us with {results['live_heap_bytes'] / 1000:.0f} kB live")
+    stages = sorted(results["stages_us"].items(), key=lambda stage: -stage[1])
+    console.print("Stages with hkic, us a tick: " + ", ".join(f"{name} {time:g}" for name, time in stages))
+    if emulated:
+        console.print("Idle share and setpoint age are for the reference board, and need qemu's -icount shift=0.")
+
+
+def command(
+    device: Annotated[str | None, Option(metavar="PORT", help="A board or emulator; else this computer.")] = None,
+    as_json: Annotated[bool, Option("--json", help="Print the figures as JSON.")] = False,
+    strides: Annotated[int, Option(min=1, help="Strides timed with hkic, which learns through its first 20.")] = 24,
+    others: Annotated[bool, Option(help="Time the other controllers and estimators too.")] = True,
+) -> None:
+    """Time the real servo and gait code through a walk. No sensor is read and no motor is enabled."""
+    with targets.board_at(device) if device else targets.host() as (target, measure):
+
+        def run(values: dict[str, Any], count: int) -> dict[str, Any]:
+            figures = measure({"mass_kg": MASS_KG, **values}, count)
+            return {**figures, "schedule": schedule(figures)} if "emulated" in target else figures
+
+        results = {"target": target, **run({}, strides)}
+        chosen = OTHERS if others else {}
+        results["others"] = {name: run(values, min(strides, _OTHER_STRIDES)) for name, values in chosen.items()}
+    if as_json:
+        print(json.dumps(results, indent=1))
+    else:
+        _show(results)
