@@ -33,6 +33,7 @@ SPLINE = (
 
 PERIOD_S = 0.003  # every second sample, the paper's 250 Hz
 FORCE_EVERY = 3  # periods. Eq. 8 is costly, so it runs at the full rate only when an event is near
+GLIDE = 0.2  # a sample. The force sets the phase in push-off, so its steps would shake the knee
 PUSH_OFF_PHASE = 0.7  # of stance
 TRAILING = -0.17  # shank angle, rad
 FOREFOOT_SHARE = 0.55  # of the heel-strike force
@@ -52,6 +53,7 @@ class Proprioception:
 
     def __init__(self, settings: "Any") -> None:
         self.contact = True
+        self.force = 0.0  # axial, as eq. 8 last gave it
         self.age = 0.0  # since the last event
         self.waited = 0.0  # in this period
         self.ankle_rate = 0.0  # a period ago
@@ -71,6 +73,7 @@ class Proprioception:
     def update(self, now: "Estimate") -> None:
         """Fill in the load, the centre of pressure, contact and its events."""
         now.heel_strike = now.toe_off = False
+        now.force += GLIDE * (self.force - now.force)
         self.waited += now.dt
         if self.waited < PERIOD_S:
             return
@@ -84,7 +87,7 @@ class Proprioception:
 
         self.age = min(self.age + self.waited, LONGEST_SWING_S)
         self.waited, self.ankle_rate = 0.0, now.ankle_rate
-        due = self._lifted(now) if self.contact else self._landed(now.force, torque)
+        due = self._lifted(now) if self.contact else self._landed(torque)
         due = due and self.age >= self.dwell
         if due and self.suspected:
             now.toe_off = self.contact
@@ -96,12 +99,12 @@ class Proprioception:
     def _estimate(self, now: "Estimate", torque: float) -> None:
         if self.contact:
             now.cop = min(stance_cop(now.stance_phase) * self.foot, self.toe_cop)
-            shear, now.force = self.leg.ground_force(now, now.cop, now.knee_torque, torque, self.rotor)
+            shear, self.force = self.leg.ground_force(now, now.cop, now.knee_torque, torque, self.rotor)
         else:
             # Eq. 8 takes the foot as pinned, so it reads the torques that swing the shank and spin the ankle's rotor as
             # 100 N or more. With those left out the threshold can be lower, and a heel that spins the rotor shows.
             now.cop = 0.0
-            shear, now.force = self.leg.ground_force(now, self.swing_cop, 0.0, torque, 0.0)
+            shear, self.force = self.leg.ground_force(now, self.swing_cop, 0.0, torque, 0.0)
         now.moment, now.load_valid, self.skipped = self.adapter * shear - torque, True, 0
 
     def _lifted(self, now: "Estimate") -> bool:
@@ -109,8 +112,8 @@ class Proprioception:
         if now.stance_phase < PUSH_OFF_PHASE or now.shank > TRAILING:
             return False
         # Once the toe is under the ankle, eq. 8 finds weight that is not there; but the ankle no longer presses.
-        return now.force < self.off or -now.ankle_torque < self.off * self.toe_cop
+        return self.force < self.off or -now.ankle_torque < self.off * self.toe_cop
 
-    def _landed(self, axial: float, torque: float) -> bool:
+    def _landed(self, torque: float) -> bool:
         on_forefoot = -torque > FOREFOOT_SHARE * self.on * self.toe_cop
-        return axial > self.on or on_forefoot or self.age >= LONGEST_SWING_S
+        return self.force > self.on or on_forefoot or self.age >= LONGEST_SWING_S

@@ -42,7 +42,7 @@ def test_the_torque_that_balances_body_weight_on_the_forefoot_reads_as_body_weig
     leg.hold(0.012, stance_phase=0.5)
     lean = -np.arcsin(leg.now.cop / 0.86)  # puts the hip, 0.86 m up a straight leg, over the centre of pressure
     weight = 80 * 9.81
-    leg.hold(0.012, thigh=lean, shank=lean, ankle=-lean, ankle_torque=-weight * leg.now.cop, knee_torque=weight * 0.045)
+    leg.hold(0.05, thigh=lean, shank=lean, ankle=-lean, ankle_torque=-weight * leg.now.cop, knee_torque=weight * 0.045)
     assert leg.now.force == pytest.approx(weight, rel=0.07)
     assert leg.now.moment == pytest.approx(weight * leg.now.cop, rel=0.15)
 
@@ -61,7 +61,7 @@ def test_toe_off_is_found_on_tiptoe_where_equation_8_still_sees_weight():
     leg = Leg()
     leg.hold(0.3, **PUSH_OFF)
     events = leg.hold(0.008, thigh=-0.2, shank=-0.8, ankle=-0.35, ankle_torque=1.0, knee_torque=-30.0)
-    assert leg.now.force > 50
+    assert leg.stage.force > 50
     assert [name for name, _ in events] == ["toe_off"]
 
 

@@ -27,7 +27,8 @@ def mounting(device: Device) -> None:
         raw = device.eval("leg.raw()")
         poses.append([raw[f"acc_{axis}"] for axis in "xyz"])
     angles = imu.mounting(*poses)
-    device.exec(f"leg.set(**{angles!r})\nleg.save()")
+    device.exec(f"leg.set(**{angles!r})")
+    device.exec("leg.save()")
     print("saved", ", ".join(f"{name}={value:g}" for name, value in angles.items()))
 
 
