@@ -59,6 +59,7 @@ def test_every_way_of_saving_gives_the_same_table(tmp_path, form):
         ("time_s,force_n\n0,01,5\n", "line 2: 3 cells under 2 headings; decimal commas"),
         ("time_s;force_n\n0,01;1.234\n", "'1.234' is ambiguous"),
         ('time_s,force_n\n0.01,"1,234"\n', "'1,234' is ambiguous"),
+        ('time_s,force_n,note\n0,1,"open\n1,2,\n', "quote left open"),
         (b"PK\x03\x04rest", "workbook"),
         (CLEAN.encode("utf-16")[:-1], "cut short"),
     ],

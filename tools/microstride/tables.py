@@ -117,7 +117,7 @@ def _find_header(
 
 def _rows(path: Path | str, source: Iterator[str], offset: int, separator: str, header: list[str]) -> Iterator[Row]:
     """Give the rows of data, padded to the header's width, without blank rows, comments and repeated headers."""
-    reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=False)
+    reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=True)
     width = len(header)
     try:
         for cells in reader:

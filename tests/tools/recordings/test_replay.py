@@ -13,6 +13,7 @@ from microstride import runtime, walker
 from microstride.cli import main
 from microstride.recordings.playback import play
 from microstride.recordings.recording import Recording
+from microstride.runs import options
 from microstride.runs.run import NUMBERS
 from microstride.runs.strides import rises
 
@@ -71,6 +72,12 @@ def test_set_overrides_the_legs_own_settings_file(walk, tmp_path):
     assert replay("walk.csv --settings leg.json --set ankle_max_torque_nm=20 --out out.csv --no-plot") == 0
     assert result()["mass_kg"][0] == 80
     assert np.abs(result()["ankle_torque_nm"]).max() == pytest.approx(20, abs=2)
+
+
+def test_settings_may_be_typed_in_any_letter_case(tmp_path):
+    (tmp_path / "mine.json").write_text('{"Mass_KG": 80, "controller": "FSM"}', "utf-16")
+    found = options.settings(tmp_path / "mine.json", ["knee_drive=ak10-9", "hold_task=True"])
+    assert found == {"mass_kg": 80, "controller": "fsm", "knee_drive": "AK10-9", "hold_task": True}
 
 
 @pytest.mark.parametrize(

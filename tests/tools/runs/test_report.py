@@ -71,6 +71,16 @@ def test_a_run_of_the_first_release_with_no_whole_stride_still_gets_a_page(tmp_p
     assert "no whole stride" in Page(tmp_path / "run.csv").text
 
 
+def test_a_mode_in_capitals_is_the_same_mode_and_an_unknown_one_is_refused(run, tmp_path):
+    run["mode"][3] = "ARMED"
+    run.write(tmp_path / "run.csv")
+    assert set(Run.read(tmp_path / "run.csv")["mode"]) == {"armed"}
+    run["mode"][3] = "running"
+    run.write(tmp_path / "run.csv")
+    with pytest.raises(InputError, match="line 5, column mode"):
+        Run.read(tmp_path / "run.csv")
+
+
 def test_a_run_with_a_hole_is_refused_at_its_line(run, tmp_path):
     run["ankle_deg"][7] = np.nan
     run.write(tmp_path / "run.csv")

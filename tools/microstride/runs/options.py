@@ -48,6 +48,16 @@ def _value(text: str) -> Any:
             return text.strip("'\" ")
 
 
+def _spelt(name: str, value: Any) -> tuple[str, Any]:
+    """Put a setting's name, and a word that it allows, in their declared letter case."""
+    name = name.strip().lower()
+    for declared, _, allowed, _ in board.load("firmware.settings").Settings.rows():
+        if declared == name and isinstance(value, str):
+            words = {word.lower(): word for word in allowed or () if isinstance(word, str)}
+            return name, words.get(value.strip().lower(), value)
+    return name, value
+
+
 def _settings_file(path: Path) -> dict[str, Any]:
     """Read a plain object of names and values, or the settings or a profile as the leg saves them."""
     content = read_json(path)
@@ -70,13 +80,13 @@ def settings(file: Path | None, assignments: list[str] | None, **named: Any) -> 
         name, equals, text = assignment.partition("=")
         if not equals:
             raise InputError(f"--set {assignment}: write NAME=VALUE, as in --set push_off_ratio=1.1")
-        layers.append((f"--set {assignment}", {name.strip(): _value(text)}))
+        layers.append((f"--set {assignment}", {name: _value(text)}))
     layers += [(f"--{name.split('_')[0]}", {name: value}) for name, value in named.items() if value is not None]
 
     values: dict[str, Any] = {}
     culprit = ""
     for source, layer in layers:
-        values |= layer
+        values |= dict(_spelt(name, value) for name, value in layer.items())
         try:
             board.load("firmware.settings").Settings(**values)
             culprit = ""  # two settings that clash may be put right by a later one

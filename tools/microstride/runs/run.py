@@ -84,6 +84,11 @@ class Run:
         for name in ("contact", "phase"):
             if (outside := (table[name] < 0) | (table[name] > 1)).any():
                 raise table.error(name, "must be from 0 to 1", int(np.argmax(outside)))
+        for mode in set(table["mode"]) - set(MODES):
+            rows = table["mode"] == mode
+            if mode.casefold() not in MODES:
+                raise table.error("mode", f"{mode!r:.40} is not one of {', '.join(MODES)}", int(np.argmax(rows)))
+            table["mode"][rows] = mode.casefold()
         return cls(path.name, table.columns)
 
     def write(self, path: Path) -> None:
