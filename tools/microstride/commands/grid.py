@@ -37,6 +37,7 @@ def command(
     assignments: options.Set = None,
     settings: options.SettingsFile = None,
     model: options.Model = None,
+    network: options.Network = None,
 ) -> None:
     """Walk a grid of speeds and slopes in the simulator, and print Best's comparison. Exit status 1 after a mishap."""
     if keller and (speed or incline):
@@ -54,9 +55,9 @@ def command(
         options.settings(settings, assignments, controller=law, mass_kg=kg, height_m=height, contact=contact, imu=imu)
         for law, kg in product(controllers, masses)
     ]
-    document = options.model(model)
+    gait_model, weights = options.model(model), options.network(network)
     if out:
-        check_output(out, settings, model)
+        check_output(out, settings, model, network)
     need_mujoco()
 
     from microstride.sim import comparison
@@ -65,7 +66,7 @@ def command(
     tasks = _KELLER_TASKS if keller else list(product(speeds, inclines))
     wearers = [{"height_m": _usual_height(values["mass_kg"])} | values for values in wearers]
     status, total = Console(stderr=True), len(wearers) * len(tasks)
-    walking = walk_all(wearers, tasks, strides, seed, document, jobs)
+    walking = walk_all(wearers, tasks, strides, seed, gait_model, weights, jobs)
     results = list(track(walking, "Walking", total, console=status, transient=True, disable=not status.is_terminal))
     if out:
         comparison.write_strides(results, out)

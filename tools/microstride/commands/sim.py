@@ -34,6 +34,7 @@ def command(
     assignments: options.Set = None,
     settings: options.SettingsFile = None,
     model: options.Model = None,
+    network: options.Network = None,
 ) -> None:
     """Walk the firmware in MuJoCo: its CAN frames move a leg with a wearer on it, and the physics feeds its sensors."""
     if scenario not in SCENARIOS:
@@ -45,19 +46,21 @@ def command(
     values = options.settings(
         settings, assignments, mass_kg=mass, height_m=height, controller=controller, contact=contact, imu=imu
     )
-    faults, document = options.faults(fault, 0, seconds), options.model(model)
-    plot = options.outputs(out, plot, no_plot, "sim", settings, model)
+    faults, documents = options.faults(fault, 0, seconds), (options.model(model), options.network(network))
+    plot = options.outputs(out, plot, no_plot, "sim", settings, model, network)
     if animation := animation or (plot and plot.with_suffix(".gif")):
         if animation.suffix.lower() != ".gif":
             raise InputError(f"--animation {animation}: the name must end in .gif")
-        check_output(animation, settings, model, out)
+        if out and out.resolve() == animation.resolve():
+            raise InputError(f"--out {out}: is also the animation's name; the table is a CSV file")
+        check_output(animation, settings, model, network)
     need_mujoco()
 
     from microstride.sim.animation import save_animation
     from microstride.sim.loop import Trial, calibrated, simulate
     from microstride.sim.verdict import describe
 
-    trial = Trial(calibrated(values, document), speed, incline, seconds, scenario, faults, seed, document)
+    trial = Trial(calibrated(values, *documents), speed, incline, seconds, scenario, faults, seed, *documents)
     run = simulate(trial, progress=True)
     run.notes += describe(run, trial.body)
     if animation:

@@ -11,7 +11,7 @@ import numpy as np
 
 from microstride.reference import Reference
 from microstride.sim import mishaps, plan
-from microstride.sim.loop import Trial, calibrated, simulate
+from microstride.sim.loop import Document, Trial, calibrated, simulate
 from microstride.sim.scores import Scores, score
 
 # Left out of the scores while the estimates settle, but not out of the search for mishaps. Best leaves out 15 s.
@@ -36,16 +36,17 @@ def walk_all(
     wearers: Sequence[dict[str, Any]],
     tasks: Sequence[tuple[float, float]],
     strides: int,
-    seed: int = 0,
-    model: dict[str, Any] | None = None,
-    jobs: int | None = None,
+    seed: int,
+    model: Document,
+    network: Document,
+    jobs: int | None,
 ) -> Iterator[Result]:
     """Walk each set of settings through each speed and slope, on `jobs` processes or one for each core."""
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
         # Every controller meets the same strides, and no two tasks do.
         trials = [
-            Trial(settings, speed, incline, seed=seed * len(tasks) + i, model=model)
-            for settings in pool.map(calibrated, wearers, repeat(model))
+            Trial(settings, speed, incline, seed=seed * len(tasks) + i, model=model, network=network)
+            for settings in pool.map(calibrated, wearers, repeat(model), repeat(network))
             for i, (speed, incline) in enumerate(tasks)
         ]
         yield from pool.map(_walk, trials, repeat(strides))

@@ -19,6 +19,8 @@ from microstride.sim.leg import TICK_S, Law
 from microstride.sim.scenarios import SCENARIOS, Stage
 from microstride.sim.simulation import Simulation
 
+Document = dict[str, Any] | None
+
 # Before the run's clock starts: the wearer stands on the idle leg, and then on the armed one.
 _IDLE_TICKS, _ARMED_TICKS = 300, 300
 _BLOCK_TICKS = 500
@@ -38,7 +40,8 @@ class Trial:
     scenario: str = "steady"
     faults: Sequence[tuple[str, float]] = ()
     seed: int = 0
-    model: dict[str, Any] | None = field(default=None, repr=False)
+    model: Document = field(default=None, repr=False)
+    network: Document = field(default=None, repr=False)
 
     @property
     def body(self) -> Body:
@@ -60,7 +63,8 @@ def _armed(trial: Trial) -> Iterator[Stage]:
     """Power up, zero, stand on the leg and arm it."""
     simulation = Simulation(trial.body.settings, trial.speed_mps, trial.incline_deg, trial.seed)
     lead_in_s = (_IDLE_TICKS + _ARMED_TICKS) * TICK_S
-    with Link(trial.settings, [(name, at + lead_in_s) for name, at in trial.faults], trial.model) as link:
+    faults = [(name, at + lead_in_s) for name, at in trial.faults]
+    with Link(trial.settings, faults, trial.model, trial.network) as link:
         link.start()
         simulation.stand()
         _run_on(simulation, link, _IDLE_TICKS)
@@ -74,12 +78,12 @@ def _run_on(simulation: Simulation, link: Link, ticks: int) -> None:
         simulation.step(*laws(link.step(simulation.world)))
 
 
-def calibrated(settings: dict[str, Any], model: dict[str, Any] | None = None) -> dict[str, Any]:
+def calibrated(settings: dict[str, Any], model: Document = None, network: Document = None) -> dict[str, Any]:
     """Add what the incline estimate needs to the settings, as a lab does: the foot's bend, then a level walk."""
     if "level_offset_deg" in settings:
         return settings
     settings = {"foot_bend_deg_per_nm": round(Trial(settings).body.foot_bend(), 4)} | settings
-    with _armed(Trial(settings, model=model)) as stage:
+    with _armed(Trial(settings, model=model, network=network)) as stage:
         stage.link.call("leg.calibrate_level()")
         stage.walk()
         while stage.simulation.wearer.strides < _CALIBRATION_STRIDES:
