@@ -71,7 +71,7 @@ class _Declarations:
         yield "fsm_preset", "p1", ("p1", "p2"), "whose tuning in Best's Table IV the fsm starts from"
         yield "fsm_slope_enter_deg", 3.0, (0.5, 10.0), "incline beyond which the up or down set takes over"
         yield "fsm_slope_overlap_deg", 1.0, (0.2, 5.0), "how much flatter it must get before the level set returns"
-        yield "fsm_stiffness_rate_per_s", 40.0, (10.0, 200.0), "fastest change of K, in Nm/rad/kg"
+        yield "fsm_stiffness_rate_per_s", 15.0, (10.0, 200.0), "fastest change of K, in Nm/rad/kg"
         yield "fsm_damping_rate_per_s", 2.0, (0.5, 10.0), "fastest change of B, in Nm s/rad/kg"
         yield "fsm_angle_rate_dps", 1000.0, (100.0, 2000.0), "fastest change of an equilibrium angle"
         for slope in ("level", "up", "down"):

@@ -45,7 +45,7 @@ INTO = (  # what the leg senses on entering each state
 
 class Leg:
     def __init__(self, incline_deg=0, **settings):
-        self.settings = Settings(mass_kg=MASS, **{"fsm_preset": "p2"} | settings)
+        self.settings = Settings(mass_kg=MASS, **{"fsm_preset": "p2", "fsm_stiffness_rate_per_s": 40} | settings)
         self.machine = fsm.Fsm(self.settings, None)
         self.now = Estimate()
         self.now.incline = radians(incline_deg)
