@@ -24,7 +24,7 @@ SETTINGS = (
     ("knee_damping_ratio", 1.0, (0.5, 3.0), "scales the model's knee damping in stance"),
     ("ankle_damping_ratio", 1.0, (0.5, 2.0), "scales the model's ankle damping in stance"),
     # Mean curves need almost no damping, but a knee without it bounces the wearer after each landing.
-    ("knee_least_damping_nms_per_rad_kg", 0.07, (0.0, 0.2), "a floor under the model's knee damping in stance"),
+    ("knee_least_damping_nms_per_rad_kg", 0.11, (0.0, 0.2), "a floor under the model's knee damping in stance"),
     ("push_off_ratio", 1.0, (0.5, 1.5), "scales the ankle's spring torque in late stance"),
     ("swing_flexion_deg", 0.0, (-10.0, 20.0), "extra knee flexion in mid-swing, for toe clearance"),
     ("knee_swing_stiffness_nm_per_rad", 114.6, (10.0, 200.0), "knee position gain in swing"),

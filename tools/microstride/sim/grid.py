@@ -27,7 +27,7 @@ class Result:
 
 def _walk(trial: Trial, strides: int) -> Result:
     cadence = plan.stride(trial.body, Reference.load(), trial.speed_mps, trial.incline_deg)[0, 0]
-    run = simulate(replace(trial, seconds=1.02 * (SETTLING_STRIDES + strides + 3) / cadence))
+    run = simulate(replace(trial, seconds=1.05 * (SETTLING_STRIDES + strides + 3) / cadence))
     scores = {name: values[SETTLING_STRIDES:][:strides] for name, values in score(run).items()}
     return Result(trial, scores, mishaps.find(run, trial.body))
 

@@ -25,6 +25,7 @@ STANDING_AHEAD_M = 0.03
 
 # A stride ends when the foot lands: the wearer hurries to an early landing, and sinks towards a late one.
 EARLIEST_LANDING = 0.85
+COMMITTED = 0.06  # until this phase, a heel that comes off the ground again is waited for too
 FELT_N = 0.03 * GRAVITY
 HURRY = 5.0
 SINK_MPS, DEEPEST_M = 0.1, 0.06
@@ -120,7 +121,8 @@ class Wearer:
         step = self.pace * self.intent.cadence * TICK_S
         along, out = (force / self.leg.body.mass for force in self.leg.ground_force())
         landed = self.phase > EARLIEST_LANDING and out > FELT_N
-        reaching = not landed and self.phase + step >= 1 and self.sunk < DEEPEST_M
+        due = self.phase + step >= 1 or self.phase < COMMITTED
+        reaching = due and out < FELT_N and self.sunk < DEEPEST_M
         if STUMBLE_PHASE < self.phase < EARLIEST_LANDING and (self.stumbled or hypot(along, out) > FELT_N):
             self.stumbled += TICK_S
         self.waiting = reaching or 0 < self.stumbled < STUMBLE_S
