@@ -140,7 +140,8 @@ class Hkic:
 
     def _support(self, now: "Estimate", knee: "Setpoint", ankle: "Setpoint") -> None:
         self.swing_s = 0.0
-        place = _place(now.stance_phase, _STANCE_PLACES)
+        # A subclass may call it stance before `contact` does, while the phase is still that of the swing's end.
+        place = _place(now.stance_phase, _STANCE_PLACES) if now.contact else 0
         # The model is one of walking: at a resting phase it would bend the knee and go on pushing off.
         if self.still_place is None:
             self.still_place = place

@@ -46,3 +46,12 @@ def test_a_landing_is_supported_although_its_load_cannot_be_read(landing):
 def test_crossed_thresholds_keep_their_hysteresis():
     samples = [(0.06, -40), (0.045, -40), (0.03, -40), (0.045, -40)]
     assert supports(samples, threshold_stance_ratio=0.05, threshold_swing_ratio=0.2) == [True, True, False, False]
+
+
+def test_a_landing_ahead_of_the_contact_flag_does_not_fold_the_knee():
+    controller, now, knee = Threshold(Settings(mass_kg=80), MODEL), Estimate(), Setpoint()
+    now.load_valid, now.contact, now.phase, now.stance_phase = True, False, 1.0, 1.0
+    for now.force in (0.0, 300.0):
+        controller.update(now, knee, Setpoint())
+    assert knee.stiffness > 2.5 * 80
+    assert knee.angle < radians(20)
