@@ -6,13 +6,13 @@ BIN := .venv/bin
 demo: .venv/base
 	$(BIN)/microstride replay --mass 75
 
-test: .venv/dev
+test: .venv/dev .venv/wasm
 	$(BIN)/python -m pytest -n auto
 
 lint: .venv/dev .venv/stubs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy tools/microstride
+	$(BIN)/mypy tools/microstride checks
 	MYPYPATH=.venv/stubs $(BIN)/mypy --cache-dir .mypy_cache/board --no-site-packages --custom-typeshed-dir .venv/stubs \
 		boot.py main.py drivers sensing control firmware
 	for file in boot.py main.py $$(find drivers sensing control firmware -name '*.py'); do \
@@ -26,6 +26,10 @@ lint: .venv/dev .venv/stubs
 .venv/dev: .venv/base
 	$(BIN)/pip install -q -e '.[dev]'
 	touch $@
+
+# MicroPython with ulab and 31-bit integers. Without npm, the tests that need it skip.
+.venv/wasm: .venv/base tests/wasm/package.json
+	if command -v npm >/dev/null; then npm install --silent --prefix tests/wasm && touch $@; fi
 
 .venv/stubs: .venv/base
 	$(BIN)/pip install -q --upgrade --target $@ 'micropython-stm32-stubs==1.28.*'

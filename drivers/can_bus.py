@@ -1,9 +1,11 @@
 """`machine.CAN` on an STM32H7, for a loop that must not block, allocate or deliver a stale frame.
 
-bus = CANBus(machine.CAN(1, 1_000_000))
-slot = bus.send(motor_id, frame, slot)
-while bus.receive():
-    handle(bus.data)
+    bus = CANBus(machine.CAN(1, 1_000_000))
+    bus.listen(ak.unpack, (1, knee_codes, 2, ankle_codes))
+    slot = bus.send(motor_id, frame, slot)
+    bus.receive()
+
+Replies are taken to be an AK drive's: 6 to 8 bytes, the first of which names the sender.
 """
 
 import micropython
@@ -28,17 +30,20 @@ class CANBus:
         self._message = [0, memoryview(self.data), 0, 0]
         self._checks = 0
         self._send = can.send
-        self._parts = (can.recv, self._message, self.data, len, None)
+        self.listen(None, (-1, None, -1, None))
         bind(self, "receive", "send", "is_off")
 
-    @micropython.viper
-    def receive(self, unpack: object, inboxes: object) -> int:
-        """Call `unpack(data, length, inbox)` for each waiting reply of 6 to 8 bytes. Returns 1 if a 29-bit frame came.
+    def listen(self, unpack: "Any", inboxes: tuple) -> None:
+        """Have `receive` call `unpack(data, length, inbox)` for each reply of 6 to 8 bytes.
 
         `inboxes` is (id, inbox, id, inbox). A sender is known by its first byte, since firmware differs in the CAN id.
         """
-        recv, message, data, length_of, nothing = self._parts
-        first_id, first, second_id, second = inboxes
+        self._parts: "Any" = (self.can.recv, self._message, self.data, len, None, unpack) + inboxes
+
+    @micropython.viper
+    def receive(self) -> int:
+        """Deliver the waiting replies. Returns 1 if a 29-bit frame came."""
+        recv, message, data, length_of, nothing, unpack, first_id, first, second_id, second = self._parts
         sender = ptr8(data)
         foreign = 0
         for _ in range(_MOST_FRAMES):

@@ -57,7 +57,8 @@ _MAILBOX = const(14)  # where this joint's words begin, in a half of the mailbox
 _INPUTS = const(15)
 _COMMANDS = const(16)
 
-# Those of `feedback`, `limiter` and `winding` again: only a module's own constants are compiled in. A test compares them.
+# Those of `feedback`, `limiter` and `winding` again, since only a module's own constants are compiled in. A test
+# compares them.
 _POSITION = const(6)
 _SPEED = const(7)
 _TORQUE = const(8)
@@ -87,7 +88,7 @@ class Joint:
         self.scale = scale = Scale(settings, name)
         self.limiter = Limiter(scale, name)
         self.winding = Winding(scale, getattr(settings, name + "_winding_ohm"))
-        self._slot = None
+        self._slot: "Any" = None
         self.state = state = array("i", [0] * 17)
         state[_LAW] = _SUPPORT
         state[_DERATED] = 256
@@ -107,7 +108,14 @@ class Joint:
         self.feedback = feedback
         limiter = self.limiter
         states = (self.state, feedback.state, limiter.state)
-        self._parts = states + (feedback.update, feedback.compare, limiter.render, limiter.frame, send, self.can_id)
+        self._parts: "Any" = states + (
+            feedback.update,
+            feedback.compare,
+            limiter.render,
+            limiter.frame,
+            send,
+            self.can_id,
+        )
         self._thermal = (self.state, feedback.celsius, self.winding.update)
 
     def configure(self, settings: "Any") -> None:

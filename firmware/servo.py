@@ -65,7 +65,7 @@ class Servo:
         self.watchdog: "Any" = None
         self.foreign_frames = False  # 29-bit frames were seen, so some drive is not in MIT mode
         self.overruns = 0
-        self.started = ticks_us()
+        self.started: "Any" = ticks_us()
         self._lost_ticks = 0
         self._releasing = False
 
@@ -74,9 +74,10 @@ class Servo:
         for joint in (knee, ankle):
             inboxes += (joint.can_id, joint.feedback.state) if joint else (-1, None)
         ticks = tuple(joint.tick if joint else None for joint in (knee, ankle))
-        self._parts = (self.samples, self.samples.ring, self.mailbox, self.faults, bus.receive, unpack, inboxes) + ticks
-        self._outer = (ticks_us, self._run, schedule, self.meter.add, None)
-        self._chores = tuple(joint.cool if joint else self._feed for joint in (knee, ankle))
+        bus.listen(unpack, inboxes)
+        self._parts: "Any" = (self.samples, self.samples.ring, self.mailbox, self.faults, bus.receive) + ticks
+        self._outer: "Any" = (ticks_us, self._run, schedule, self.meter.add, None)
+        self._chores: "Any" = tuple(joint.cool if joint else self._feed for joint in (knee, ankle))
         self._chores += (self._feed, self._show, self._watch_mode, panel.read_battery, self._feed, self._watch_mode)
 
     @micropython.viper
@@ -100,7 +101,7 @@ class Servo:
 
     @micropython.viper
     def _run(self, elapsed: int, nothing: object) -> object:
-        samples, ring, mailbox, faults, receive, unpack_reply, inboxes, tick_knee, tick_ankle = self._parts
+        samples, ring, mailbox, faults, receive, tick_knee, tick_ankle = self._parts
         number = int(samples.count)
         row_start = (number & (_ROWS - 1)) * _WORDS
         troubles = 0
@@ -128,7 +129,7 @@ class Servo:
                 troubles |= int(GAIT_STALL)
 
         # The drives come first, so that their frames are on time whatever the I2C bus does.
-        if receive(unpack_reply, inboxes):
+        if receive():
             self.foreign_frames = True
         knee = int(tick_knee(setpoint, lost_ticks, ring, row_start)) if tick_knee is not nothing else 0
         ankle = int(tick_ankle(setpoint, lost_ticks, ring, row_start)) if tick_ankle is not nothing else 0

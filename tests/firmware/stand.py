@@ -55,6 +55,9 @@ class Stand:
         self.settings = Hardware(**values)
         Path(SETTINGS_FILE).write_bytes(store.encode(SETTINGS_FORMAT, values))
         self.board = Board(ROOT, vars(self.settings))
+        self._chips = (*self.board.adcs, self.board.imu)
+        for chip in self._chips:
+            chip.advance = lambda *_: None  # to save time, until `add_sensors`
         self.axes = {}
         for name in JOINTS:
             if drive := getattr(self.board, name):
@@ -81,6 +84,8 @@ class Stand:
         self.run(3)
 
     def add_sensors(self):
+        for chip in self._chips:
+            del chip.advance
         for name in ("firmware.sensors", "drivers.i2c_bus"):
             __import__(name)
         self.settings.contact = "load"

@@ -101,3 +101,9 @@ def test_the_servo_sees_one_whole_setpoint_wherever_the_interrupt_falls():
     assert len(seen) > 200
     assert all(half == whole[half[STAMP]] for half in seen)
     assert (stamps, set(stamps)) == (sorted(stamps), {1, 2, 3})
+
+
+def test_a_setpoints_age_counts_across_the_wrap_of_sample_numbers():
+    mailbox = Mailbox()
+    mailbox.publish(0x7FFE)
+    assert mailbox.age(3) == 5

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from firmware.hardware import Hardware
-from firmware.limiter import DERATING, Limiter
+from firmware.limiter import DERATING, GIVEN, GIVEN_BIAS, KD, KP, TARGET, Limiter
 from firmware.scale import Scale
 
 RATIO = 2.5
@@ -83,3 +83,54 @@ def test_after_a_limp_frame_the_torque_starts_from_nothing(limiter):
         assert law(limiter.frame) == (0, 0, 30000)
         limiter.render(30000, 0, sign << 24, 2000, 0, False)
         assert 2 < sign * torque(limiter.frame, 30000, 0) <= STEP
+
+
+@pytest.mark.parametrize(("sign", "position", "edge"), [(1, 65000, 65534), (-1, 500, 0)])
+def test_a_target_past_the_end_of_the_codes_stays_at_that_end(limiter, sign, position, edge):
+    limiter.resume(position, 0, sign << 20, 100)
+    assert limiter.state[TARGET] == edge
+    limiter.resume(32000, 0, sign << 20, 100)
+    assert (limiter.state[TARGET] - 32000) * RAD == pytest.approx(sign * 0.35, abs=0.001)
+    limiter.state[GIVEN] = GIVEN_BIAS + sign * 700_000  # the torque has not faded yet
+    limiter.state[TARGET] = edge
+    limiter.render(edge + sign * -10, -sign * 8000, sign << 20, 0, 0, False)
+    assert 0 <= limiter.state[TARGET] <= 65534
+
+
+def test_a_drive_too_soft_for_the_torque_gives_less_and_does_not_reach_further():
+    limiter = Limiter(Scale(Hardware(knee_drive="AK80-64", knee_belt_ratio=0.5), "knee"), "knee")
+    limiter.set_limits(70.0, 6000.0)
+    for _ in range(50):
+        limiter.render(32000, 0, 1 << 28, 0, 0, False)
+    assert limiter.state[KP] == 4095
+    assert (law(limiter.frame)[2] - 32000) * 25 / 65535 / 0.5 == pytest.approx(0.35, abs=0.001)
+
+
+def test_near_a_stop_the_spring_is_stiffened_to_rest_inside_it_and_no_further(limiter):
+    limiter.set_range(20000, 32000)
+    for kp, position in ((0, 31000), (2000, 31000)):
+        for _ in range(50):
+            limiter.render(position, 0, 400_500, kp, 0, False)
+        assert (limiter.state[KP], limiter.state[TARGET] <= 32000) == (kp or 401, True)
+    for position, kp in ((31990, 0), (31990, 1000)):  # the torque has not faded yet
+        limiter.state[GIVEN] = GIVEN_BIAS + 400_000
+        limiter.render(position, 0, 400_500, kp, 0, False)
+        assert law(limiter.frame)[0] == pytest.approx(763 if kp else 600, abs=1)
+
+
+def test_damping_gets_where_it_is_going_however_small_the_steps(limiter):
+    for _ in range(20):
+        limiter.brace(20)
+    assert limiter.state[KD] == 20
+    limiter = Limiter(Scale(Hardware(knee_kd_range_nms_per_rad=100.0), "knee"), "knee")
+    limiter.set_limits(LIMIT, 1000.0)
+    for _ in range(10):
+        limiter.render(32000, 4000, 0, 0, 8, True)
+    assert limiter.state[KD] == 8
+
+
+def test_the_limit_leaves_room_for_the_codes_that_have_no_zero(limiter):
+    for _ in range(200):
+        limiter.render(32000, 0, -1 << 28, 1, 4095, False)
+    half_steps = (5 * 50 / 4095 + 65 / 4095) * RATIO
+    assert 0.99 * LIMIT < half_steps - torque(limiter.frame, 32000, 0) <= LIMIT * (1 - 1 / 330) - 0.11

@@ -186,3 +186,22 @@ def test_behind_a_series_spring_the_joint_feels_the_stiffness_asked(make_stand, 
     for _ in range(50):
         state = stand.transmissions["ankle"].read(position - 0x8000, speed, torque, 0.002)
     assert state == pytest.approx((0, 0, stand.ankle.torque), abs=0.004, rel=0.01)
+
+
+def test_new_end_stops_and_limits_take_effect_and_impossible_ones_are_refused(stand):
+    knee = stand.servo.knee
+    knee.configure(stand.settings.changed({"knee_max_deg": 45.0, "knee_max_torque_nm": 30.0}))
+    stand.knee.ask(torque=60.0)
+    stand.run(20)
+    assert 29 < stand.knee.torque <= 30
+    stand.place(stand.knee, math.radians(45), 150)
+    stand.run(10)
+    assert stand.knee.torque == pytest.approx(0, abs=0.5)
+    knee.set_zero(50_000, stand.settings)
+    wide = stand.settings.changed({"knee_max_deg": 140.0})
+    with pytest.raises(ValueError, match="wraps"):
+        knee.check(wide)
+    knee.forget_zero()
+    knee.check(wide)
+    knee.configure(wide)
+    assert not knee.is_zeroed()

@@ -1,10 +1,12 @@
 """What the servo notices, how soon, and what it rides through."""
 
+import struct
+
 import pytest
 
 from firmware import modes
 from firmware.faults import FAULTS
-from firmware.samples import WORDS
+from firmware.samples import COMMANDS, INPUTS, WORDS
 from microstride.rig.faults import inject
 
 JOINT = pytest.mark.parametrize("joint", ["knee", "ankle"])
@@ -303,3 +305,54 @@ def test_the_gait_tiers_troubles_reach_the_latch(stand):
     stand.servo.mailbox.troubles = 1 << 28
     assert stand.ticks_until("safe") <= 25
     assert stand.latched == ["load-implausible"]
+
+
+def test_a_sample_holds_what_the_chips_and_the_drives_gave(stand):
+    stand.add_sensors()
+    stand.knee.ask(stiffness=100.0, damping=2.0, angle=0.4)
+    stand.ankle.ask(stiffness=300.0, damping=6.0, angle=-0.1)
+    stand.knee.rate, stand.ankle.rate = 1.0, -0.5
+    stand.run(20)
+    samples, board = stand.servo.samples, stand.board
+    at = (samples.count - 1) % 64 * WORDS
+    row = dict(zip(INPUTS + COMMANDS, samples.ring[at : at + WORDS]))
+    imu = struct.unpack(">7h", board.imu.registers[0x3B:0x49])
+    assert [row[name] for name in INPUTS[2:10]] == [adc.registers[0] for adc in board.adcs] + [*imu[:3], *imu[4:]]
+    assert (row["dt_us"], row["flags"], row["fault"], row["number"]) == (
+        2000,
+        3 | 1 << 2 | 1 << 4,
+        0,
+        samples.count - 1,
+    )
+    for name, axis in stand.axes.items():
+        drive = axis.drive
+        position = (axis.angle - 0.002 * axis.rate) * drive.ratio + drive.origin
+        assert row[f"{name}_position"] * 25 / 65535 == pytest.approx(position, abs=0.001)
+        assert row[f"{name}_speed"] * 50 / 4095 == pytest.approx(axis.rate * drive.ratio, abs=0.03)
+        assert row[f"{name}_torque"] * 65 / 4095 * drive.ratio == pytest.approx(axis.torque, abs=0.7)
+        sent = (row[f"{name}_target"] * 25 / 65535, row[f"{name}_kp"] * 500 / 4095, row[f"{name}_kd"] * 5 / 4095)
+        assert sent == pytest.approx((drive.command[0], *drive.command[2:4]), abs=0.001)
+        assert (row[f"{name}_derating"], row[f"{name}_trace"]) == (256, 1 << 9)
+
+
+def test_a_leg_with_no_adapter_misses_no_adc_and_still_finds_a_stuck_bus(stand):
+    stand.add_sensors()
+    stand.servo.sensors.has_adapter = False
+    inject(stand.board, "adc-silent")
+    stand.run(30)
+    inject(stand.board, "i2c-stuck")
+    stand.run(20)
+    assert counts(stand) == {"i2c-stuck": 1}
+
+
+def test_the_leg_is_stopped_if_the_gait_tier_raises(stand):
+    stand.servo.raised = 1 << 25
+    stand.run(1)
+    assert (stand.mode, stand.latched) == ("safe", ["gait-exception"])
+
+
+def test_the_meter_has_the_time_spent_on_the_bus(stand):
+    stand.add_sensors()
+    stand.servo.meter.take()
+    stand.run(32)
+    assert stand.servo.meter.take() == {"mean_us": pytest.approx(677, abs=8), "max_us": pytest.approx(825, abs=8)}

@@ -68,3 +68,8 @@ def test_spikes_of_reported_current_do_not_heat_the_model(stand):
         stand.run(12)
     knee = stand.servo.knee.winding
     assert (stand.mode, knee.winding_uk) == ("armed", pytest.approx(stand.servo.ankle.winding.winding_uk, abs=200_000))
+
+
+def test_an_absurd_load_leaves_the_model_within_its_integers():
+    assert heat(45, 0.064, ohms=2.0)[0].winding_uk < 25e6 + 2000 * 0.064 / 16.29 * 1e6
+    assert heat(45, 60, ohms=2.0)[0].winding_uk == 250e6

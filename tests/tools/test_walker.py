@@ -29,12 +29,12 @@ def test_the_foot_lies_on_the_slope_in_mid_stance(speed, incline):
 
 @pytest.mark.parametrize("height", [1.55, 1.95])
 @pytest.mark.parametrize(("speed", "incline"), TASKS)
-def test_bests_equations_14_and_15_give_the_speed_back(speed, incline, height):
+def test_the_hip_travels_at_the_speed_over_a_foot_that_does_not_slip(speed, incline, height):
     walk = walker.steady(MASS, height, speed, incline, seconds=4)
     edges = np.diff((walk["grf_vertical_n"] > 20).astype(int))
     strikes, toe_off = np.flatnonzero(edges > 0), np.flatnonzero(edges < 0)[0]
     step = np.linalg.norm(sole(walk, toe_off, 0.114, height) - sole(walk, strikes[0], -0.038, height))
-    assert (2 * step + 0.152 * height) / np.diff(walk["time_s"][strikes[:2]]) == pytest.approx(speed, abs=0.04)
+    assert (step + 0.152 * height) / walk["time_s"][toe_off] == pytest.approx(speed, abs=0.04)
 
 
 @pytest.fixture(scope="module")

@@ -40,7 +40,7 @@ class Stride:
     """One able-bodied stride, made consistent for a height: the foot lies on the slope, and the length fits the speed.
 
     The mean curves pool several studies and so do not close exactly. The ankle takes up the error in the foot's pitch,
-    and the stride's duration is its length by Best's eqs. 14 and 15 over the speed.
+    and the duration is such that the foot does not slip: in stance the hip travels at the speed.
     """
 
     def __init__(self, reference: Reference, height_m: float, speed_mps: float, incline_deg: float) -> None:
@@ -61,7 +61,7 @@ class Stride:
         sole = np.array([-length("heel"), length("foot") - length("heel")]) - 1j * length("ankle_height")
         ankle = -1j * (length("thigh") * np.exp(1j * thigh) + length("shank") * np.exp(1j * shank))
         heel, toe = ankle + sole * np.exp(1j * foot)
-        return 2 * abs(toe - heel) + length("foot")
+        return (abs(toe - heel) + length("foot")) / self.toe_off
 
     def at(self, phase: np.ndarray) -> dict[str, np.ndarray]:
         """Give angles in degrees, ground force in N/kg and the centre of pressure in m, at any phases."""

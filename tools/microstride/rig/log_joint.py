@@ -46,8 +46,9 @@ class _Drive:
 class LogJoint:
     def __init__(self, name: str, settings: "Any", columns: "list[str]") -> None:
         self.places = [columns.index(name + "_" + word) for word in _WORDS]
-        self.drive: "Any" = _Drive(Scale(settings, name))
-        self.joint: "Any" = Joint(name, settings, self.drive, True)
+        drive: "Any" = _Drive(Scale(settings, name))
+        self.drive = drive
+        self.joint: "Any" = Joint(name, settings, drive, True)
         self.joint.winding.update = self.drive.derate
         self.joint.connect(self.drive, self.drive.send)
         self._row = array("h", [0] * WORDS)  # what the joint records is not needed

@@ -108,7 +108,7 @@ class Player:
                 self.pipeline.attitude.recover()
         answered = index - (flags >> samples.AGE_SHIFT & 63)
         stamp, setpoint = self.setpoints[answered % _DEPTH]
-        for name, joint in self.joints.items():
+        for joint in self.joints.values():
             followed = joint.tick(row, setpoint or self.draft, stopped)
             if not unbroken or (followed and stamp != answered):  # it answered a sample that the log lacks
                 joint.adopt(row)

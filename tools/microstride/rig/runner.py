@@ -56,7 +56,7 @@ def _serve() -> None:
     answers = sys.stdout.buffer
     flush: "Any" = getattr(answers, "flush", None) if sys.implementation.name == "cpython" else None
     printed: "list[str]" = []
-    builtins.print = lambda *parts, **_how: printed.append(" ".join(str(part) for part in parts))  # type: ignore[assignment]
+    builtins.print = lambda *parts, **_how: printed.append(" ".join(str(part) for part in parts))
     # Made once: a heap full of small floats may have no room left in one piece.
     world_size, row_size = calcsize(_WORLD), calcsize(_OUTPUT)
     worlds, rows = memoryview(bytearray(MOST_ROWS * world_size)), memoryview(bytearray(MOST_ROWS * row_size))
