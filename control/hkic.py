@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from sensing.estimate import Estimate
 
 # The ankle's swing gains are those of Keller 2023. With the knee's, 57.3 and 4.58, a full-length shank swings late and
-# lands bent when walking uphill, so they are about doubled.
+# lands bent when walking fast or uphill, so they are about tripled.
 SETTINGS = (
     ("knee_stiffness_ratio", 1.0, (0.8, 2.0), "scales the model's knee stiffness in stance"),
     ("ankle_stiffness_ratio", 1.0, (0.5, 1.5), "scales the model's ankle stiffness in stance"),
@@ -27,9 +27,9 @@ SETTINGS = (
     ("knee_least_damping_nms_per_rad_kg", 0.11, (0.0, 0.2), "a floor under the model's knee damping in stance"),
     ("push_off_ratio", 1.0, (0.5, 1.5), "scales the ankle's spring torque in late stance"),
     ("swing_flexion_deg", 0.0, (-10.0, 20.0), "extra knee flexion in mid-swing, for toe clearance"),
-    ("knee_swing_stiffness_nm_per_rad", 114.6, (10.0, 200.0), "knee position gain in swing"),
+    ("knee_swing_stiffness_nm_per_rad", 160.0, (10.0, 300.0), "knee position gain in swing"),
     ("ankle_swing_stiffness_nm_per_rad", 200.5, (20.0, 400.0), "ankle position gain in swing"),
-    ("knee_swing_damping_nms_per_rad", 11.0, (0.5, 20.0), "knee velocity gain in swing"),
+    ("knee_swing_damping_nms_per_rad", 14.0, (0.5, 25.0), "knee velocity gain in swing"),
     ("ankle_swing_damping_nms_per_rad", 2.86, (0.5, 15.0), "ankle velocity gain in swing"),
     ("knee_blend_ms", 250, (20, 400), "time after toe-off over which the knee's swing control comes in"),
     ("ankle_blend_ms", 50, (20, 400), "time after toe-off over which the ankle's swing control comes in"),

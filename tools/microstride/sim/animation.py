@@ -61,8 +61,8 @@ def _scene(pen: ImageDraw.ImageDraw, now: dict, body: Body) -> None:
         disc(centre, body.rounding, colour)
     for joint in (hip, knee, ankle):
         disc(joint, 0.025, _INK)
-    if now["true_contact"]:  # half a metre for a body weight, from the lowest point of the sole
-        foot = min(sole, key=lambda centre: centre.imag).real
+    if now["true_contact"]:  # half a metre for a body weight, from where the sole is pressed in
+        foot = np.average(np.real(sole), weights=np.maximum(body.rounding - np.imag(sole), 1e-9))
         force = (now["grf_forward_n"] + 1j * now["grf_vertical_n"]) / turn / (body.mass * GRAVITY)
         pen.line(pixels(foot, foot + 0.5 * force), _FORCE, 3)
 
