@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from microstride.reference import Reference
-from microstride.sim import mishaps, plan
+from microstride.sim import mishaps
 from microstride.sim.loop import Document, Trial, calibrated, simulate
 from microstride.sim.scores import Scores, score
 
 # Left out of the scores while the estimates settle, but not out of the search for mishaps. Best leaves out 15 s.
 SETTLING_STRIDES = 8
+_LONGEST_STRIDE_S = 3.0
 
 
 @dataclass
@@ -26,8 +26,8 @@ class Result:
 
 
 def _walk(trial: Trial, strides: int) -> Result:
-    cadence = plan.stride(trial.body, Reference.load(), trial.speed_mps, trial.incline_deg)[0, 0]
-    run = simulate(replace(trial, seconds=1.05 * (SETTLING_STRIDES + strides + 3) / cadence))
+    landings = SETTLING_STRIDES + strides + 2  # a stride is scored once the stance after it is over
+    run = simulate(replace(trial, seconds=_LONGEST_STRIDE_S * landings, strides=landings))
     scores = {name: values[SETTLING_STRIDES:][:strides] for name, values in score(run).items()}
     return Result(trial, scores, mishaps.find(run, trial.body))
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from math import inf
 from operator import itemgetter
 from typing import Any
 
@@ -42,6 +43,7 @@ class Trial:
     seed: int = 0
     model: Document = field(default=None, repr=False)
     network: Document = field(default=None, repr=False)
+    strides: float = inf  # the run ends early once the wearer has landed this often
 
     @property
     def body(self) -> Body:
@@ -102,7 +104,9 @@ def simulate(trial: Trial, progress: bool = False) -> Run:
         run = Run.from_rows(trial.title, np.arange(ticks) * TICK_S, blocks, body.mass)
         if stage.link.runtime == "CPython":
             run.notes.append("The firmware ran on CPython, as there is no MicroPython here.")
-    run.columns |= truth.columns(samples, body)
+    played = round(stage.now / TICK_S) + 1
+    run.columns = {name: values[:played] for name, values in run.columns.items()}
+    run.columns |= truth.columns(samples[:played], body)
     return run
 
 
@@ -120,3 +124,5 @@ def _play(stage: Stage, trial: Trial, samples: np.ndarray) -> Iterator[np.ndarra
                 simulation.stand()
             simulation.step(*laws(row))
         yield np.array(rows)
+        if simulation.wearer.strides >= trial.strides:
+            return
