@@ -3,9 +3,13 @@
 When the task or a setting changes, each joint's law is tabulated anew, a piece a tick, and then fades in.
 """
 
+from math import floor
+
+import micropython
 from micropython import const
 
 from control.joint_law import STANCE_CELLS, SWING_CELLS, JointLaw, tabulate
+from drivers.viper import bind
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,7 +21,7 @@ if TYPE_CHECKING:
     from sensing.estimate import Estimate
 
 # The ankle's swing gains are those of Keller 2023. With the knee's, 57.3 and 4.58, a full-length shank swings late and
-# lands bent when walking fast or uphill, so they are about tripled.
+# lands bent when walking fast or uphill, so they are about doubled.
 SETTINGS = (
     ("knee_stiffness_ratio", 1.0, (0.8, 2.0), "scales the model's knee stiffness in stance"),
     ("ankle_stiffness_ratio", 1.0, (0.5, 1.5), "scales the model's ankle stiffness in stance"),
@@ -27,9 +31,9 @@ SETTINGS = (
     ("knee_least_damping_nms_per_rad_kg", 0.11, (0.0, 0.2), "a floor under the model's knee damping in stance"),
     ("push_off_ratio", 1.0, (0.5, 1.5), "scales the ankle's spring torque in late stance"),
     ("swing_flexion_deg", 0.0, (-10.0, 20.0), "extra knee flexion in mid-swing, for toe clearance"),
-    ("knee_swing_stiffness_nm_per_rad", 160.0, (10.0, 300.0), "knee position gain in swing"),
+    ("knee_swing_stiffness_nm_per_rad", 114.6, (10.0, 300.0), "knee position gain in swing"),
     ("ankle_swing_stiffness_nm_per_rad", 200.5, (20.0, 400.0), "ankle position gain in swing"),
-    ("knee_swing_damping_nms_per_rad", 14.0, (0.5, 25.0), "knee velocity gain in swing"),
+    ("knee_swing_damping_nms_per_rad", 11.0, (0.5, 25.0), "knee velocity gain in swing"),
     ("ankle_swing_damping_nms_per_rad", 2.86, (0.5, 15.0), "ankle velocity gain in swing"),
     ("knee_blend_ms", 250, (20, 400), "time after toe-off over which the knee's swing control comes in"),
     ("ankle_blend_ms", 50, (20, 400), "time after toe-off over which the ankle's swing control comes in"),
@@ -44,15 +48,15 @@ _SWING_PLACES = SWING_CELLS * _WHOLE
 # Estimates jitter by this much from stride to stride, in m/s and rad, and it is not worth new tables.
 _SAME_SPEED = 0.025
 _SAME_INCLINE = 0.005
-_MIN_PHASE_RATE, _MAX_PHASE_RATE = -2.5, 2.5  # a jump in the phase estimate must not become a kick
+_MAX_PHASE_RATE = const(2.5)  # a jump in the phase estimate must not become a kick
 
 # Not in the paper. The shank's inertia would carry the knee into its end stop, and the blow reads as a heel strike. So
 # a knee that would be straight within this time is braked.
-_CUSHION_S = 0.07
-_CUSHION_NMS_PER_RAD = 12.0
+_CUSHION_S = const(0.07)
+_CUSHION_NMS_PER_RAD = const(12.0)
 
 # A stance whose phase has stayed within a band for this long is standing. Its share of the law then rises by 1 a tick.
-_STILL_BAND = _STANCE_PLACES // 12
+_STILL_BAND = const(2 * _WHOLE)  # a twelfth of stance
 _STILL_TICKS = const(200)
 _RELEASE_STEP = const(4)
 
@@ -60,7 +64,7 @@ _RELEASE_STEP = const(4)
 def _place(phase: float, places: int) -> int:
     """Give a place within the table for any phase, even NaN."""
     if 0.0 < phase < 0.99999:
-        return int(phase * places)
+        return floor(phase * places)
     return places - 1 if phase > 0.0 else 0
 
 
@@ -82,6 +86,7 @@ class Hkic:
         for _ in self._rebuild():
             pass
         self.old = 0  # the share of the previous tables
+        bind(self, "update", "in_stance", "_support", "_track")
 
     def reset(self) -> None:
         """On arming: a loaded leg starts by holding still, and a hanging one as if just after toe-off."""
@@ -102,13 +107,13 @@ class Hkic:
         return now.contact
 
     def update(self, now: "Estimate", knee: "Setpoint", ankle: "Setpoint") -> None:
-        if self.job:
+        if self.job is not None:
             next(self.job)
             if self.old:
                 self.job = None
         elif self.old:
             self.old -= _FADE_STEP
-        elif self.stale or now.speed != self.speed or now.incline != self.incline:
+        elif self.stale or now.speed is not self.speed or now.incline is not self.incline:
             self._follow(now.speed, now.incline)
 
         if self.in_stance(now):
@@ -145,7 +150,7 @@ class Hkic:
         # The model is one of walking: at a resting phase it would bend the knee and go on pushing off.
         if self.still_place is None:
             self.still_place = place
-        if abs(place - self.still_place) > _STILL_BAND:
+        elif not -_STILL_BAND <= place - self.still_place <= _STILL_BAND:
             self.still_place = place
             self.still = 0
         if self.still < _STILL_TICKS:
@@ -154,11 +159,10 @@ class Hkic:
                 self.standing = max(self.standing - _RELEASE_STEP, 0)
         elif self.standing < _WHOLE:
             self.standing += 1
-        if self.knee.used:
-            self.knee.support(knee, place, self.old, self.standing)
-        if self.ankle.used:
-            self.ankle.support(ankle, place, self.old, self.standing)
+        self.knee.support(knee, place, self.old, self.standing)
+        self.ankle.support(ankle, place, self.old, self.standing)
 
+    @micropython.native
     def _track(self, now: "Estimate", knee: "Setpoint", ankle: "Setpoint") -> None:
         if not self.swing_s:
             self.standing = self.still = 0
@@ -167,11 +171,11 @@ class Hkic:
         self.swing_s += now.dt
         place = _place(now.phase, _SWING_PLACES)
         rate = now.phase_rate
-        if not _MIN_PHASE_RATE < rate < _MAX_PHASE_RATE:
-            rate = _MAX_PHASE_RATE if rate > 0.0 else _MIN_PHASE_RATE
-        if self.knee.used:
-            self.knee.track(knee, place, self.old, rate, self.swing_s)
-            if now.knee_rate < 0.0:
-                knee.torque = _CUSHION_NMS_PER_RAD * max(-now.knee_rate - max(now.knee, 0.0) / _CUSHION_S, 0.0)
-        if self.ankle.used:
-            self.ankle.track(ankle, place, self.old, rate, self.swing_s)
+        if not -_MAX_PHASE_RATE < rate < _MAX_PHASE_RATE:
+            rate = _MAX_PHASE_RATE if rate > 0.0 else -_MAX_PHASE_RATE
+        self.knee.track(knee, place, self.old, rate, self.swing_s)
+        self.ankle.track(ankle, place, self.old, rate, self.swing_s)
+        if now.knee_rate < 0.0 and self.knee.used:
+            excess = -now.knee_rate - (now.knee / _CUSHION_S if now.knee > 0.0 else 0.0)
+            if excess > 0.0:
+                knee.torque = _CUSHION_NMS_PER_RAD * excess
