@@ -32,7 +32,8 @@ class Continuity:
         else:
             self.doubts = 0
         if not self.doubts:
-            self.count = min(self.count + 1, self.span)
+            if self.count < self.span:
+                self.count += 1
             value += error / self.count
         self.value = value % 1 if self.wraps else value
         return self.value

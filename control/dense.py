@@ -10,6 +10,8 @@ from binascii import a2b_base64
 import micropython
 from micropython import const
 
+from drivers.viper import ptr16, ptr32
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -28,14 +30,6 @@ WEIGHT_BITS = const(10)
 # A 64-bit viper does not sign-extend what it loads, so weights and biases are kept with an offset.
 WEIGHT_ZERO = const(32768)
 _BIAS_ZERO = const(1 << 29)
-
-
-def ptr16(buffer: "Any") -> "Any":
-    """Stand in for viper's casts where there is no viper. This layer may not import those of the drivers."""
-    return buffer
-
-
-ptr32 = ptr16
 
 
 class Dense:
@@ -79,10 +73,12 @@ class Dense:
         at = 0
         for row in range(int(self.outputs)):
             total = biases[row] - _BIAS_ZERO
-            i = 0
-            while i < inputs:
-                total += (weights[at + i] - WEIGHT_ZERO) * x[i]
-                i += 1
+            i = inputs & 1
+            if i:
+                total += (weights[at] - WEIGHT_ZERO) * x[0]
+            while i < inputs:  # two at a time, since the loop costs as much as a product
+                total += (weights[at + i] - WEIGHT_ZERO) * x[i] + (weights[at + i + 1] - WEIGHT_ZERO) * x[i + 1]
+                i += 2
             at += inputs
             total >>= WEIGHT_BITS
             y[row] = 0 if total < 0 else TOP if total > TOP else total

@@ -89,7 +89,7 @@ SETTINGS = _Declarations()
 
 
 def _toward(value: float, target: float, step: float) -> float:
-    return max(value - step, min(value + step, target))
+    return value + step if value + step < target else value - step if value - step > target else target
 
 
 class Fsm:
@@ -100,6 +100,11 @@ class Fsm:
         self.slope = "level"
         self.state_s = 0.0
         self.stalled = False  # S2 or S3 outlasted any step, and the wearer has not rocked back since
+        # Building a name costs MicroPython a search of all that it knows, so it is done once.
+        self.names = {
+            slope: tuple(row[0] for row in SETTINGS if row[0].startswith("fsm_" + slope))
+            for slope in ("level", "up", "down")
+        }
         self.configure(settings)
         self.present = self.target
 
@@ -111,24 +116,25 @@ class Fsm:
     def _look_up(self) -> None:
         settings = self.settings
         (cop, duration), knee, ankle = _PRESETS[settings.fsm_preset][self.slope]
-        prefix = "fsm_" + self.slope
-        self.cop = cop / 10000 + getattr(settings, prefix + "_cop_offset_m")
-        self.mid_stance_s = duration / 1000 * getattr(settings, prefix + "_s2_time_ratio")
-        self.target = self._trimmed(prefix + "_knee", knee) + self._trimmed(prefix + "_ankle", ankle)
+        names = self.names[self.slope]  # in the order of SETTINGS: two, then three for each state of each joint
+        self.cop = cop / 10000 + getattr(settings, names[0])
+        self.mid_stance_s = duration / 1000 * getattr(settings, names[1])
+        at = 3 * self.state - 1
+        self.target = self._trimmed(names[at : at + 3], knee) + self._trimmed(names[at + 15 : at + 18], ankle)
         self.rates = 2 * (
             settings.mass_kg * settings.fsm_stiffness_rate_per_s,
             settings.mass_kg * settings.fsm_damping_rate_per_s,
             radians(settings.fsm_angle_rate_dps),
         )
 
-    def _trimmed(self, prefix: str, preset: "Any") -> "tuple[float, ...]":
+    def _trimmed(self, names: "tuple[str, ...]", preset: "Any") -> "tuple[float, ...]":
         settings, column = self.settings, self.state - 1
-        prefix += f"_s{self.state}_"
+        stiffness_ratio, damping_ratio, offset_deg = names
         scale = settings.mass_kg / 100
         return (
-            scale * preset[0][column] * getattr(settings, prefix + "stiffness_ratio"),
-            scale * preset[1][column] * getattr(settings, prefix + "damping_ratio"),
-            preset[2][column] / 100 + radians(getattr(settings, prefix + "offset_deg")),
+            scale * preset[0][column] * getattr(settings, stiffness_ratio),
+            scale * preset[1][column] * getattr(settings, damping_ratio),
+            preset[2][column] / 100 + radians(getattr(settings, offset_deg)),
         )
 
     def update(self, now: "Estimate", knee: "Setpoint", ankle: "Setpoint") -> None:

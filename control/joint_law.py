@@ -7,7 +7,11 @@ the two stiffnesses that are mixed differ by under 1000 Nm/rad; beyond that it i
 from array import array
 from math import pi, radians, sin
 
+import micropython
+from micropython import const
+
 from control.model import fourier, polynomials
+from drivers.viper import bind, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,8 +27,11 @@ if TYPE_CHECKING:
 STANCE_CELLS = 24
 SWING_CELLS = 40
 
-_ONE = 4096
-_UNIT = 1 / _ONE
+_ONE = const(4096)
+_UNIT = const(1 / _ONE)
+# A 64-bit viper loads without the sign. Adding half the range, masking and taking it away again restores it.
+_HALF = const(1 << 28)
+_MASK = const((1 << 29) - 1)
 
 # Per kilogram. With the whole weight on one leg, a knee softer than about 2.2 Nm/rad/kg buckles.
 _STANDING_STIFFNESS = 4.0
@@ -107,26 +114,40 @@ def _fixed(*values: float) -> "Row":
     return tuple([int(value * _ONE) for value in values])
 
 
-def _mix(first: "Row", second: "Row", share: int) -> "Row":
-    return tuple([a + ((b - a) * share >> 8) for a, b in zip(first, second)])
+def _mix_law(first: "Row", second: "Any", share: int) -> "Row":
+    a, b, c = first
+    return a + ((second[0] - a) * share >> 8), b + ((second[1] - b) * share >> 8), c + ((second[2] - c) * share >> 8)
 
 
-def _stance_row(table: "array[int]", place: int) -> "Row":
+def _mix_pair(first: "Row", second: "Any", share: int) -> "Row":
+    a, b = first
+    return a + ((second[0] - a) * share >> 8), b + ((second[1] - b) * share >> 8)
+
+
+@micropython.viper
+def _stance_row(table: object, place: int) -> object:
+    words = ptr32(table)
     i = 3 * (place >> 8)
     place &= 255
+    rise = words[i + 3] - words[i]
+    angle = ((words[i + 2] + _HALF) & _MASK) - _HALF
     return (
-        table[i] + ((table[i + 3] - table[i]) * place >> 8),
-        table[i + 1] + ((table[i + 4] - table[i + 1]) * place >> 8),
-        table[i + 2] + ((table[i + 5] - table[i + 2]) * place >> 8),
+        words[i] + (rise >> 8) * place + ((rise & 255) * place >> 8),  # in two halves, to stay within 32 bits
+        words[i + 1] + ((words[i + 4] - words[i + 1]) * place >> 8),
+        angle + ((((words[i + 5] - angle + _HALF) & _MASK) - _HALF) * place >> 8),
     )
 
 
-def _swing_row(table: "array[int]", place: int) -> "Row":
+@micropython.viper
+def _swing_row(table: object, place: int) -> object:
+    words = ptr32(table)
     i = 2 * (place >> 8)
     place &= 255
+    angle = ((words[i] + _HALF) & _MASK) - _HALF
+    slope = ((words[i + 1] + _HALF) & _MASK) - _HALF
     return (
-        table[i] + ((table[i + 2] - table[i]) * place >> 8),
-        table[i + 1] + ((table[i + 3] - table[i + 1]) * place >> 8),
+        angle + ((((words[i + 2] - angle + _HALF) & _MASK) - _HALF) * place >> 8),
+        slope + ((((words[i + 3] - slope + _HALF) & _MASK) - _HALF) * place >> 8),
     )
 
 
@@ -142,6 +163,7 @@ class JointLaw:
         self.gains: Row = ()  # stiffness and damping in swing
         self.old_standing: Row = ()
         self.old_gains: Row = ()
+        bind(self, "support", "track")
 
     def adopt(self, tables: "Tables | None") -> None:
         """Take new tables, or None for a joint that the leg does not have."""
@@ -151,26 +173,33 @@ class JointLaw:
             self.stance, self.swing, self.standing, self.gains = tables
         self.used = tables is not None
 
+    @micropython.native
     def support(self, out: "Setpoint", place: int, old: int, standing: int) -> None:
         """Best's eq. 18, giving way to a plain spring about upright as the wearer comes to stand."""
-        law = _stance_row(self.stance, place)
+        if not self.used:
+            return
+        law: Any = _stance_row(self.stance, place)
         if old:
-            law = _mix(law, _stance_row(self.old_stance, place), old)
+            law = _mix_law(law, _stance_row(self.old_stance, place), old)
         if standing:
-            law = _mix(law, _mix(self.standing, self.old_standing, old) if old else self.standing, standing)
-        out.stiffness = _UNIT * law[0]
-        out.damping = _UNIT * law[1]
-        out.angle = _UNIT * law[2]
+            law = _mix_law(law, _mix_law(self.standing, self.old_standing, old) if old else self.standing, standing)
+        stiffness, damping, angle = law
+        out.stiffness = _UNIT * stiffness
+        out.damping = _UNIT * damping
+        out.angle = _UNIT * angle
         out.velocity = out.torque = 0.0
 
+    @micropython.native
     def track(self, out: "Setpoint", place: int, old: int, phase_rate: float, swing_s: float) -> None:
         """Best's eq. 20, weighted as in eq. 21."""
-        path = _swing_row(self.swing, place)
+        if not self.used:
+            return
+        path: Any = _swing_row(self.swing, place)
         gains = self.gains
         if old:
-            path = _mix(path, _swing_row(self.old_swing, place), old)
+            path = _mix_pair(path, _swing_row(self.old_swing, place), old)
             if gains != self.old_gains:
-                gains = _mix(gains, self.old_gains, old)
+                gains = _mix_pair(gains, self.old_gains, old)
         weight = _UNIT * swing_s / self.blend_s if swing_s < self.blend_s else _UNIT
         out.stiffness = weight * gains[0]
         out.damping = weight * gains[1]

@@ -5,12 +5,17 @@ first passes each of a set of levels gives that inverse directly, as a table, wi
 """
 
 from array import array
+from math import floor
+
+from micropython import const
+
+from drivers.viper import bind
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-LEVELS = 20
+LEVELS = const(20)
 STRIDES = 19  # the filter's time constant
 LEAST_SLOPE = 0.2  # of the phase variable against true phase, and of its inverse
 LEAST_STEP, MOST_STEP = LEAST_SLOPE / LEVELS, 1 / (LEAST_SLOPE * LEVELS)
@@ -22,14 +27,16 @@ class Linearisation:
     def __init__(self) -> None:
         self.table = array("f", [level / LEVELS for level in range(LEVELS + 1)])
         self.strides = 1  # the identity counts as one
+        bind(self, "apply")
 
     def apply(self, phase: float) -> float:
         place = phase * LEVELS
-        level = int(place)
+        level = floor(place)
         if level >= LEVELS:
             return 1.0
-        low = self.table[level]
-        return low + (self.table[level + 1] - low) * (place - level)
+        table = self.table
+        low = table[level]
+        return low + (table[level + 1] - low) * (place - level)
 
     def learn(self, passed_at: "tuple[float, ...]", duration: float) -> "Iterator[None]":
         """Take in the times at which one stride passed levels 1, 2 and so on. The ends stay at 0 and 1."""

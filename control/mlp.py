@@ -2,8 +2,10 @@
 
 from math import radians
 
+import micropython
+
 from control.hkic import Hkic
-from control.network import PERIOD_S, Network
+from drivers.viper import bind
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -30,6 +32,10 @@ _GAIN_FADE_S = 0.05
 _SENSING_S = 0.003  # the gyro's filter and the bus
 
 
+def _between(value: float, low: float, high: float) -> float:
+    return low if value < low else high if value > high else value
+
+
 class _WithoutAnkle:
     """The settings as the hybrid law should see them."""
 
@@ -47,10 +53,13 @@ class Mlp:
     PARTS = ("hkic", "network")
 
     def __init__(self, settings: "Any", model: "GaitModel", network: "dict[str, Any]") -> None:
+        from control.network import Network  # here, so that a leg with another controller does not carry it in its heap
+
         self.network = Network(network)
         self.hkic = Hkic(_WithoutAnkle(settings), model)
         self.configure(settings)
         self.reset()
+        bind(self, "update", "_fade_gains")
 
     def configure(self, settings: "Any") -> None:
         """Take new settings."""
@@ -66,11 +75,12 @@ class Mlp:
         """Start from standing, as on arming."""
         self.network.reset()
         self.job: "Iterator[Any] | None" = None
-        self.age = PERIOD_S  # of the newest sample that the network has taken
+        self.age = self.network.PERIOD_S  # of the newest sample that the network has taken
         self.phase = self.cadence = 0.0
         self.goal = self.velocity = self.target = 0.0
         self.stiffness, self.damping = self.stance_stiffness, self.stance_damping
 
+    @micropython.native
     def update(self, now: "Estimate", knee: "Setpoint", ankle: "Setpoint") -> None:
         # First, while `now` still has the thigh's phase and speed.
         self.hkic.update(now, knee, ankle)
@@ -80,10 +90,10 @@ class Mlp:
         self.phase += self.cadence * dt
         travel = self.velocity * dt
         self.goal += travel
-        if not self.job and self.age > 0.9 * PERIOD_S:
+        if self.job is None and self.age > 0.9 * self.network.PERIOD_S:
             self.age = 0.0
             self.job = self.network.step(now)
-        if self.job and next(self.job, True):
+        if self.job is not None and next(self.job, True):
             self.job = None
             self._adopt()
         if self.phase >= 1:
@@ -93,7 +103,7 @@ class Mlp:
 
         travel += (self.goal - self.target - travel) * dt / (dt + _SMOOTHING_S)
         furthest = _FASTEST * dt
-        self.target = min(max(self.target + min(max(travel, -furthest), furthest), _LOWEST), _HIGHEST)
+        self.target = _between(self.target + _between(travel, -furthest, furthest), _LOWEST, _HIGHEST)
         self._fade_gains(now.contact, dt)
         ankle.stiffness = self.stiffness
         ankle.damping = self.damping
@@ -107,7 +117,7 @@ class Mlp:
         self.cadence = network.cadence
         age = self.age + _SENSING_S
         self.phase = network.phase + self.cadence * age
-        self.velocity = network.moving * min(max(network.velocity, -_FASTEST), _FASTEST)
+        self.velocity = network.moving * _between(network.velocity, -_FASTEST, _FASTEST)
         self.goal = network.moving * network.angle + self.velocity * age
 
     def _fade_gains(self, contact: bool, dt: float) -> None:

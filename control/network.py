@@ -79,6 +79,7 @@ class Network:
     """A network file's layers, with the inputs' history and the outputs' filters."""
 
     PARTS = ("speed_filter", "phase_filter", "angle_filter")
+    PERIOD_S = PERIOD_S
 
     def __init__(self, document: "dict[str, Any]", numpy: "Any" = ulab) -> None:
         if not isinstance(document, dict) or document.get("format") != FORMAT or document.get("version") != VERSION:

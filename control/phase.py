@@ -10,9 +10,13 @@
 The wearer cannot stop S3, so it begins only on the evidence of a step, and gives up if no toe-off follows.
 """
 
+import micropython
+from micropython import const
+
 from control.features import SHANK, THIGH, Features
 from control.linearisation import Linearisation
 from control.stride import Stride
+from drivers.viper import bind
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,31 +27,47 @@ if TYPE_CHECKING:
 
 SETTINGS = (("linearise_phase", True, (False, True), "straighten the phase variable from the wearer's steady strides"),)
 
-READY, S1, S2, S3, S4, S5, S6 = range(7)
+READY = const(0)
+S1 = const(1)
+S2 = const(2)
+S3 = const(3)
+S4 = const(4)
+S5 = const(5)
+S6 = const(6)
 
-S2_PHASE = 0.1
-S3_SHARE = 0.9  # of the phase at full extension
-SHORT_SHARE = 0.5  # the same, for a short step
-SLOWED = 0.4  # of the thigh's greatest rate in a swing: the end of its linear part
-STEP_TRAVEL = 0.12  # the least phase, covered without a stall, that counts as a step
+S2_PHASE = const(0.1)
+S3_SHARE = const(0.9)  # of the phase at full extension
+SHORT_SHARE = const(0.5)  # the same, for a short step
+SLOWED = const(0.4)  # of the thigh's greatest rate in a swing: the end of its linear part
+STEP_TRAVEL = const(0.12)  # the least phase, covered without a stall, that counts as a step
 BACKWARDS, SLOWEST, BRISK, FASTEST = -2.5, 0.25, 0.6, 2.5  # phase per second
 CADENCE = (0.9, 1.2)  # bounds on the rate of S3 and S5, over that of the last stride
-HURRY = 1.2  # the same for the published phase in swing, where a rush would throw the knee against its stop
-USUAL_S = 1.2  # a stride's duration, until one has been timed
-DWELL_PHASE = 0.17  # until here the thigh may stand still, while the leg takes weight
-RATE_GAIN = 0.05  # of the rate's low-pass filter, per sample. More feeds the knee's own motion back as ripple.
+HURRY = const(1.2)  # the same for the published phase in swing, where a rush would throw the knee against its stop
+USUAL_S = const(1.2)  # a stride's duration, until one has been timed
+DWELL_PHASE = const(0.17)  # until here the thigh may stand still, while the leg takes weight
+RATE_GAIN = const(0.05)  # of the rate's low-pass filter, per sample. More feeds the knee's own motion back as ripple.
 LOAD_SHARE = (0.13, 0.3)  # the least and most of stance that is still to come in S3, per body weight on the leg
-LAST_STANCE_PHASE = 0.75
-PUSH_OFF_S = 0.3  # how long after the expected toe-off S3 gives up
-SHANK_PUSH_OFF = 0.52  # a shank never turns back in stance: its "full extension" is its angle at this phase
-LIFT_PHASE = 0.72  # where a step from standing joins the swing: the knee flexed, the ankle past its push-off
+LAST_STANCE_PHASE = const(0.75)
+PUSH_OFF_S = const(0.3)  # how long after the expected toe-off S3 gives up
+SHANK_PUSH_OFF = const(0.52)  # a shank never turns back in stance: its "full extension" is its angle at this phase
+LIFT_PHASE = const(0.72)  # where a step from standing joins the swing: the knee flexed, the ankle past its push-off
 
 # Of the thigh, in rad, rad/s and s.
-STILL, MOVING = 0.1, 0.4
+STILL = const(0.1)
+MOVING = const(0.4)
 PEAK_S, STALL_S, PAUSE_S, STANDING_S = 0.01, 0.2, 0.35, 0.7
-LEADING = 0.17
+LEADING = const(0.17)
 TRAILING, TIPPED = -0.2, -0.3  # of the shank, at the end of a step
-SLACK = 0.09  # movement that means nothing: sway, or the retraction before a landing
+SLACK = const(0.09)  # movement that means nothing: sway, or the retraction before a landing
+
+
+# Half the cost of MicroPython's own min and max, for the lines that run on every sample.
+def _least(a: float, b: float) -> float:
+    return b if b < a else a
+
+
+def _most(a: float, b: float) -> float:
+    return b if b > a else a
 
 
 class Phase:
@@ -59,6 +79,7 @@ class Phase:
         self.on_shank: bool | None = None
         self.configure(settings)
         self.reset()
+        bind(self, "_publish")
 
     def configure(self, settings: "Any") -> None:
         self.linearise = settings.linearise_phase
@@ -86,19 +107,7 @@ class Phase:
             else:
                 self._lift(now)
         self.time += now.dt
-        state = self.state
-        if state == READY:
-            self._wait(now.thigh, now.thigh_rate)
-        elif state <= S2:
-            self._follow_extension(now)
-        elif state == S3:
-            self._push_off(now.dt)
-        elif state == S4:
-            self._follow_flexion(now)
-        elif state == S5:
-            self._reach(now)
-        else:
-            self._follow_freely(now)
+        _BY_STATE[self.state](self, now)
         stride = self.stride
         if stride.plain:
             late = self.on_shank and now.contact and 0.0 < SHANK_PUSH_OFF * stride.period < self.time
@@ -129,7 +138,8 @@ class Phase:
 
     def _lift(self, now: "Estimate") -> None:
         if self.state == S3 or (self.state == S2 and now.shank < TRAILING and (self.stride.plain or self._stepping())):
-            self.stride.toe_off(self.time, now.thigh, self._linear())
+            linear = self.linearisation.apply(self.raw) if self.linearise else self.raw
+            self.stride.toe_off(self.time, now.thigh, linear)
             usual = self.features.toe_off_phase
             self.phase = max(self.phase, usual)
             self._begin_swing(now.thigh, max(self.raw, usual), min(self.stride.period or USUAL_S, self.time / usual))
@@ -157,14 +167,16 @@ class Phase:
             pace = max(CADENCE[0] / period, min(CADENCE[1] / period, pace))
         self.state, self.pace, self.stalled = state, max(slowest, min(FASTEST, pace)), 0.0
 
+    @micropython.native
     def _follow_extension(self, now: "Estimate") -> None:
-        extension_phase, rate = self.features.extension_phase, now.thigh_rate
-        raw = (self.anchor - now.thigh) / (self.anchor - self.features.extension) * extension_phase  # eq. 22
-        self.raw = raw = max(raw, 0.0)
+        features, anchor = self.features, self.anchor
+        extension_phase, rate = features.extension_phase, now.thigh_rate
+        raw = (anchor - now.thigh) / (anchor - features.extension) * extension_phase  # eq. 22
+        self.raw = raw = 0.0 if raw < 0.0 else raw
         self.stalled = self.stalled + now.dt if rate > -STILL else 0.0
         if self.stalled > STANDING_S:  # standing: settle on one posture, however the leg landed
             self.stride.plain = False
-            self.anchor += (self.features.heel_strike - self.anchor) * min(now.dt / PAUSE_S, 1.0)
+            self.anchor += (features.heel_strike - anchor) * min(now.dt / PAUSE_S, 1.0)
         if self.state == S1:
             if raw < S2_PHASE:
                 return
@@ -182,10 +194,10 @@ class Phase:
                 self._run_on(S3, BRISK)
                 self.raw = last
 
-    def _push_off(self, dt: float) -> None:
-        self.raw = min(self.raw + self.pace * dt, LAST_STANCE_PHASE)  # eq. 23
+    def _push_off(self, now: "Estimate") -> None:
+        self.raw = _least(self.raw + self.pace * now.dt, LAST_STANCE_PHASE)  # eq. 23
         if self.raw > self.features.toe_off_phase:
-            self.stalled += dt
+            self.stalled += now.dt
             if self.stalled > PUSH_OFF_S:
                 self.state, self.mark, self.stride.plain = S2, 1.0, False
 
@@ -194,11 +206,12 @@ class Phase:
         if thigh < self.anchor:  # still extending, as a shank does after toe-off
             self.anchor, self.marked_at = thigh, self.time
             self.raw = self.mark = min(self.raw + self.pace * now.dt, max(self.raw, LIFT_PHASE))
-        risen, sweep = thigh - self.anchor, max(features.flexion - self.anchor, 2 * SLACK)
+        risen, sweep = thigh - self.anchor, _most(features.flexion - self.anchor, 2 * SLACK)
         raw = risen / sweep * (features.flexion_phase - self.mark) + self.mark  # eq. 24
-        self.raw = max(self.raw, min(raw, features.flexion_phase))
+        self.raw = _most(self.raw, _least(raw, features.flexion_phase))
         rate = now.thigh_rate
-        self.top_rate = max(self.top_rate, rate)
+        if rate > self.top_rate:
+            self.top_rate = rate
         slow = SLOWED * self.top_rate if 2.0 * risen > sweep else STILL
         self.stalled = self.stalled + now.dt if rate < slow else 0.0
         # A thigh that slows or stops short of the predicted angle must not leave the knee bent.
@@ -215,7 +228,9 @@ class Phase:
 
     def _follow_freely(self, now: "Estimate") -> None:
         features, top = self.features, self.anchor - 2 * SLACK
-        drawn_back = max(0.0, min(1.0, (top - now.thigh) / max(top - features.extension, 2 * SLACK)))
+        drawn_back = 0.0
+        if now.thigh < top:
+            drawn_back = min(1.0, (top - now.thigh) / max(top - features.extension, 2 * SLACK))
         self.raw = 1.0 - drawn_back * (1.0 - features.extension_phase)  # eq. 26
         if drawn_back > 0.25:
             self.stride.plain, self.fastest = False, FASTEST
@@ -223,7 +238,8 @@ class Phase:
         if self.stalled > PAUSE_S:
             self._hold(now.thigh)
 
-    def _wait(self, thigh: float, rate: float) -> None:
+    def _wait(self, now: "Estimate") -> None:
+        thigh, rate = now.thigh, now.thigh_rate
         if abs(rate) < STILL:
             self.anchor = thigh
         elif rate > MOVING and self.anchor + 0.5 * SLACK < thigh < self.features.heel_strike - SLACK:
@@ -232,30 +248,35 @@ class Phase:
         elif rate < -MOVING and self.anchor > LEADING:
             self.state, self.stalled = S6, 0.0
 
-    def _linear(self) -> float:
-        return self.linearisation.apply(self.raw) if self.linearise else self.raw
-
+    @micropython.native
     def _publish(self, now: "Estimate") -> None:
-        phase, toe_off = self._linear(), self.features.toe_off_phase
-        if self.state == S3:
+        phase = self.linearisation.apply(self.raw) if self.linearise else self.raw
+        toe_off, state, last = self.features.toe_off_phase, self.state, self.phase
+        if state == S3:
             # Late stance folds the knee: not under the wearer's weight, and yet before the toe would drag.
             load = now.force / self.weight
             if now.load_valid and now.shank < TRAILING:
-                phase = max(phase, self.phase, toe_off * (1.0 - LOAD_SHARE[1] * load))
+                phase = _most(_most(phase, last), toe_off * (1.0 - LOAD_SHARE[1] * load))
             if load > 0.1:
-                phase = min(phase, max(self.phase, toe_off * (1.0 - LOAD_SHARE[0] * load)))
-        elif self.state == S4 and self.stride.plain:
-            phase = max(phase, self.phase)
+                phase = _least(phase, _most(last, toe_off * (1.0 - LOAD_SHARE[0] * load)))
+        elif state == S4 and self.stride.plain:
+            phase = _most(phase, last)
         elif phase < DWELL_PHASE:
-            phase = max(phase, min(self.time * self.pace, DWELL_PHASE))
+            phase = _most(phase, _least(self.time * self.pace, DWELL_PHASE))
         if self.jump:
             self.jump = False
         else:
-            rate = (phase - self.phase) / now.dt
+            rate = (phase - last) / now.dt
             if not BACKWARDS <= rate <= self.fastest:
                 rate = self.fastest if rate > 0.0 else BACKWARDS
-                phase = self.phase + rate * now.dt
+                phase = last + rate * now.dt
             self.rate += RATE_GAIN * (rate - self.rate)
         now.phase = self.phase = phase
         now.phase_rate = self.rate
         now.stance_phase = phase / toe_off if phase < toe_off else 1.0  # eq. 17
+
+
+_BY_STATE = (
+    Phase._wait, Phase._follow_extension, Phase._follow_extension, Phase._push_off,
+    Phase._follow_flexion, Phase._reach, Phase._follow_freely,
+)  # fmt: skip

@@ -2,6 +2,8 @@
 
 from math import cos, radians, sin, sqrt
 
+from micropython import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -28,9 +30,9 @@ LEAST_STEP = 0.1  # m
 TOE_SHARE = 0.8  # toes bend, so the foot leaves the ground this far along from ankle to tip
 FLAT_COP = (0.075, 0.12)  # m
 ON_TOES = 0.88  # with the pressure this near to where the foot leaves the ground, it may be still and yet not flat
-FLAT_RATE = 0.5  # rad/s: a foot that turns this fast counts a quarter
+FLAT_RATE = const(0.5)  # rad/s: a foot that turns this fast counts a quarter
 FLAT_LOAD = 0.3  # of body weight
-FLAT_EVERY = 4  # samples
+FLAT_EVERY = const(4)  # samples
 SCATTER = radians(2)  # how far a stride may pull the mean from the median
 STEEPEST = radians(30)
 USUAL_KNEE = (radians(4), radians(42))  # at heel strike and toe-off, for a leg that does not measure it
@@ -99,7 +101,9 @@ class Task:
             return
         weight = 1.0
         if not self.by_pressure:
-            weight = (1.0 + ((now.shank_rate + now.ankle_rate) / FLAT_RATE) ** 2) ** -2
+            turning = (now.shank_rate + now.ankle_rate) / FLAT_RATE
+            spread = 1.0 + turning * turning
+            weight /= spread * spread
         self.pitch_sum += weight * (now.shank + now.ankle + self.bend * now.moment)
         self.weight_sum += weight
 

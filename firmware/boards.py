@@ -10,7 +10,9 @@ class Board:
     the file system.
     """
 
-    def __init__(self, i2c: int, scl: str, sda: str, timingr: int, button: str, led: str, led_on: int) -> None:
+    def __init__(
+        self, i2c: int, scl: str, sda: str, timingr: int, button: str, led: str, led_on: int, spare: tuple = (0, 0)
+    ) -> None:
         self.i2c = i2c
         self.scl = scl
         self.sda = sda
@@ -18,15 +20,19 @@ class Board:
         self.button = button
         self.led = led
         self.led_on = led_on
+        self.spare = spare  # the address and size of RAM that MicroPython leaves alone
 
 
 CAN = 1  # on every board below
 TIMER = 7
 
+# SRAM1 and SRAM2. MicroPython starts their clocks and puts nothing there. On a Portenta they are the second core's.
+_H743_SPARE = (0x30000000, 0x40000)
+
 # By the start of os.uname().machine.
 BOARDS = {
-    "WEACTSTUDIO_MINI_STM32H743": Board(2, "B10", "B11", 0xB032070E, "A1", "E3", 1),
-    "NUCLEO_H743ZI2": Board(1, "I2C1_SCL", "I2C1_SDA", 0x9032070E, "D2", "LED1", 1),
+    "WEACTSTUDIO_MINI_STM32H743": Board(2, "B10", "B11", 0xB032070E, "A1", "E3", 1, _H743_SPARE),
+    "NUCLEO_H743ZI2": Board(1, "I2C1_SCL", "I2C1_SDA", 0x9032070E, "D2", "LED1", 1, _H743_SPARE),
     "Arduino Portenta H7": Board(3, "I2C3_SCL", "I2C3_SDA", 0x9032070E, "D4", "LED_GREEN", 0),
 }
 

@@ -9,7 +9,7 @@ import micropython
 import pyb
 
 from drivers.can_bus import CANBus
-from firmware import boards, store, watchdog
+from firmware import boards, heap, store, watchdog  # noqa: F401 (heap acts on import, before the rest is loaded)
 from firmware.hardware import JOINTS, SETTINGS_FILE, SETTINGS_FORMAT, Hardware
 from firmware.joint import Joint
 from firmware.panel import Panel

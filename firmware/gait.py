@@ -1,54 +1,83 @@
 """The gait tier's loop: scheduled by the servo after each sample, it catches up with the ring and publishes."""
 
-from struct import unpack_from
-from time import ticks_diff, ticks_us
+from time import ticks_us
 
+import micropython
 from micropython import const
 
+from drivers.viper import ptr16
 from firmware.faults import BAD_SETPOINT, GAIT_EXCEPTION
-from firmware.samples import INPUT_FORMAT, Reader
+from firmware.heap import TURN, collect, is_due
+from firmware.meter import Meter
+from firmware.samples import NUMBER_MASK, Reader
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from firmware.pipeline import Pipeline
     from firmware.servo import Servo
 
 _MOST_SAMPLES = const(32)  # in one call, so that a controller that is too slow cannot shut the REPL out
-_CHORE_EVERY = const(8)  # samples
+_CHORE_AT = const(4)  # in each turn
+_SIGN = const(0x8000)
+_WORD = const(0xFFFF)
+
+
+@micropython.viper
+def _inputs(ring: object, offset: int) -> object:
+    """Give a row's `samples.INPUTS`, in a quarter of the time that `struct` takes."""
+    words = ptr16(ring)
+    at = offset >> 1
+    return (
+        words[at], words[at + 1],
+        ((words[at + 2] + _SIGN) & _WORD) - _SIGN, ((words[at + 3] + _SIGN) & _WORD) - _SIGN,
+        ((words[at + 4] + _SIGN) & _WORD) - _SIGN, ((words[at + 5] + _SIGN) & _WORD) - _SIGN,
+        ((words[at + 6] + _SIGN) & _WORD) - _SIGN, ((words[at + 7] + _SIGN) & _WORD) - _SIGN,
+        ((words[at + 8] + _SIGN) & _WORD) - _SIGN, ((words[at + 9] + _SIGN) & _WORD) - _SIGN,
+        ((words[at + 10] + _SIGN) & _WORD) - _SIGN, ((words[at + 11] + _SIGN) & _WORD) - _SIGN,
+        ((words[at + 12] + _SIGN) & _WORD) - _SIGN, ((words[at + 13] + _SIGN) & _WORD) - _SIGN,
+        ((words[at + 14] + _SIGN) & _WORD) - _SIGN, ((words[at + 15] + _SIGN) & _WORD) - _SIGN,
+    )  # fmt: skip
 
 
 class Gait:
     def __init__(self, servo: "Servo") -> None:
         self.servo = servo
         self.reader = Reader(servo.samples)
-        self.pipeline: "Pipeline | None" = None  # there is none until the leg is zeroed
+        self.pipeline: "Any" = None  # a Pipeline; there is none until the leg is zeroed
         self.error: "BaseException | None" = None  # the first since the faults were cleared
         self.observer: "Any" = None  # called before each sample, with its number
         self.chore: "Any" = None  # called every 16 ms
-        self.busy_us = 0
+        self.meter = Meter()
+        self.collections: "Any" = Meter()
+        self._untidy = 0  # samples since the last collection
+        mailbox = servo.mailbox
+        self._ring = (servo.samples, servo.samples.ring, self.reader, self.reader.take)
+        self._outlets: tuple = (mailbox, mailbox.publish, ticks_us, self.meter.add)
 
+    @micropython.native
     def run(self, _argument: object) -> None:
         """Work through the waiting samples. An exception becomes a fault; nothing is printed."""
-        mailbox = self.servo.mailbox
-        reader = self.reader
+        samples, ring, reader, take = self._ring
+        mailbox, publish, clock, count = self._outlets
         for _ in range(_MOST_SAMPLES):
-            started = ticks_us()
-            offset = reader.take()
+            started = clock()
+            offset = take()
             if offset < 0:
                 return
-            pipeline = self.pipeline
+            number = reader.number
+            place = number % TURN
+            pipeline, observer = self.pipeline, self.observer
             try:
-                if self.observer:
-                    self.observer(reader.number)
+                if observer is not None:
+                    observer(number)
                 troubles = 0
-                if pipeline:
-                    troubles = pipeline.step(unpack_from(INPUT_FORMAT, self.servo.samples.ring, offset), mailbox.draft)
-                    if not troubles & BAD_SETPOINT:
-                        mailbox.publish(reader.number)
+                if pipeline is not None:
+                    troubles = pipeline.step(_inputs(ring, offset), mailbox.draft)
+                    if not (troubles and troubles & BAD_SETPOINT):
+                        publish(number)
                 mailbox.troubles = troubles
-                if self.chore and reader.number % _CHORE_EVERY == 0:
+                if place == _CHORE_AT and self.chore is not None:
                     self.chore()
             except KeyboardInterrupt as error:
                 # Ctrl-C meant for the REPL can land here. One sample can be spared, but not one that holds an event.
@@ -56,7 +85,20 @@ class Gait:
                     self._fail(error)
             except BaseException as error:
                 self._fail(error)
-            self.busy_us = ticks_diff(ticks_us(), started)
+            count(started, clock())
+            if place == 0:
+                self._tidy()
+            if (samples.count - number) & NUMBER_MASK == 1:
+                return
+
+    def _tidy(self) -> None:
+        """Collect garbage now, when the setpoint is at its newest, unless this sample or the next is a long one."""
+        self._untidy += TURN
+        if is_due(self._untidy) and not (self.pipeline is not None and self.pipeline.is_near_event()):
+            self._untidy = 0
+            started = ticks_us()
+            collect()
+            self.collections.add(started, ticks_us())
 
     def _fail(self, error: BaseException) -> None:
         self.servo.raised = GAIT_EXCEPTION  # straight to the servo, or the next good sample might hide it

@@ -41,6 +41,7 @@ WIRING = (
         ("battery_divider_ratio", 20.0, (1.0, 100.0), "battery voltage over the voltage at that pin"),
         ("battery_low_v", 21.0, (0.0, 60.0), "warn below this voltage"),
         ("recorder_s", 4.0, (1.0, 8.0), "length of the flight recorder; each second takes 28 kB of RAM"),
+        ("recorder_on_heap", False, (False, True), "leave the H743's spare RAM alone, at the cost of longer pauses"),
     )
     + _drive("knee", 1, 2.5)
     + _drive("ankle", 2, 83 / 18)

@@ -43,10 +43,10 @@ On the host: microstride pull, microstride watch
 
 
 class Log:
-    def __init__(self, servo: "Servo", gait: "Gait", tuning: "Tuning") -> None:
+    def __init__(self, servo: "Servo", gait: "Gait", tuning: "Tuning", spare: "tuple[int, int]") -> None:
         self._servo = servo
         self._gait = gait
-        self._tape = Tape(servo.samples, int(tuning.settings.recorder_s * RATE_HZ))
+        self._tape = Tape(servo.samples, int(tuning.settings.recorder_s * RATE_HZ), spare)
         self._marks = Marks(gait, tuning, self._tape)
         self._writer = Writer(servo, tuning, self._tape, self._marks)
         self._source: "Iterator[bytes]" = iter(())

@@ -9,6 +9,7 @@ import sys
 
 from micropython import const
 
+from firmware.heap import TURN
 from firmware.log_format import CHANGE, KEYFRAME, LEVEL, is_plain
 from firmware.log_tape import STREAM_ROWS, Tape
 from firmware.samples import NUMBER_MASK
@@ -102,6 +103,13 @@ class Marks:
     def observe(self, number: int) -> None:
         """Look at the gait tier before it takes the sample `number`."""
         pipeline = self._gait.pipeline
+        if self._wait and pipeline is self._pipeline and pipeline is not None:
+            if pipeline.wanted is self._wanted and pipeline.task.level is self._level:
+                self._wait -= 1
+                return
+        self._attend(pipeline, number)
+
+    def _attend(self, pipeline: "Any", number: int) -> None:
         try:
             if pipeline is not self._pipeline:
                 self._pipeline = pipeline
@@ -109,9 +117,11 @@ class Marks:
                 self.urge()
             if self._wait:
                 self._wait -= 1
-            else:
+            elif (
+                self._urgent or number % TURN > TURN // 2
+            ):  # not beside a collection
                 self._try_keyframe(number)
-            if pipeline:
+            if pipeline is not None:
                 if pipeline.wanted is not self._wanted:
                     settings, controller = self._wanted = pipeline.wanted
                     parts = None if controller is pipeline.controller else _parts(controller, _links(controller))
@@ -137,7 +147,7 @@ class Marks:
 
     def _try_keyframe(self, number: int) -> None:
         pipeline = self._pipeline
-        if pipeline and pipeline.job:
+        if pipeline is not None and (pipeline.job is not None or pipeline.is_near_event()):
             return
         # Only `configure` and `reset` add or remove parts. Finding them is a tick's work, so it is not done each time.
         listing = (pipeline, pipeline.taken, pipeline.mode) if pipeline else None
@@ -147,7 +157,7 @@ class Marks:
             self._workers = [part for part in _parts(pipeline, self._links) if hasattr(part, "job")]
             return
         for part in self._workers:
-            if part.job:
+            if part.job is not None:
                 return
         servo = self._gait.servo
         joints = {joint.name: (joint.state[:], joint.limiter.state[:]) for joint in servo.joints}
@@ -165,8 +175,8 @@ class Marks:
 
     def _add(self, mark: Mark) -> None:
         index = mark.index
-        if mark.urgent:
-            self.stream = _recent(self.stream, index - STREAM_ROWS, index) + [mark]
+        if mark.urgent or self.stream:
+            self.stream = _recent(self.stream, index - STREAM_ROWS, index) + ([mark] if mark.urgent else [])
         if not self._tape.is_frozen():
             self.recorder = _recent(self.recorder, self._tape.span()[0], index) + [mark]
 

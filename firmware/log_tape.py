@@ -10,6 +10,7 @@ import micropython
 from micropython import const
 
 from drivers.viper import bind, ptr16, ptr32
+from firmware import heap
 from firmware.samples import NUMBER_MASK, ROWS, WORDS, Samples
 
 PAGE_ROWS = const(32)
@@ -33,10 +34,10 @@ _NUMBER_MASK = const(9)
 
 
 class Tape:
-    def __init__(self, samples: Samples, rows: int) -> None:
+    def __init__(self, samples: Samples, rows: int, spare: "tuple[int, int]") -> None:
         count = -(-rows // PAGE_ROWS)
-        # The log's only large allocation. It is in pages because a heap in use has no long free stretch.
-        pages = [array("h", bytes(2 * WORDS * PAGE_ROWS)) for _ in range(count + STREAM_ROWS // PAGE_ROWS)]
+        # In pages because they may have to go on the heap, which has no long free stretch.
+        pages = heap.pages(count + STREAM_ROWS // PAGE_ROWS, 2 * WORDS * PAGE_ROWS, spare)
         self.recorder, self.stream = pages[:count], pages[count:]
         self.rows = count * PAGE_ROWS
         self._state = array("i", [samples.count, _RUNNING, 0, 0, 0, 0, self.rows, WORDS, ROWS - 1, NUMBER_MASK])
@@ -108,4 +109,5 @@ def read(pages: list, first: int, end: int) -> "tuple[bytes, int]":
     at = first % PAGE_ROWS
     rows = min(end - first, PAGE_ROWS - at)
     page = memoryview(pages[first // PAGE_ROWS % len(pages)])
-    return bytes(page[at * WORDS : (at + rows) * WORDS]), first + rows
+    width = len(page) // PAGE_ROWS  # a page outside the heap is one of bytes, not words
+    return bytes(page[at * width : (at + rows) * width]), first + rows

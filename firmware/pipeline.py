@@ -1,5 +1,6 @@
 """The gait tier's science, from one raw sample to the setpoints. No I/O and no clock, so a log can drive it too."""
 
+import micropython
 from micropython import const
 
 from control.fsm import Fsm
@@ -10,10 +11,9 @@ from control.setpoint import Setpoint
 from control.task import Task
 from control.threshold import Threshold
 from drivers.mpu9250 import ACC_SCALE, GYRO_SCALE
+from drivers.viper import bind
 from firmware.faults import BAD_SETPOINT, LOAD_IMPLAUSIBLE
-from firmware.mailbox import PER_JOINT
 from firmware.modes import ARMED, IDLE
-from firmware.samples import IMU_FRESH, LOAD_FRESH, MODE_SHIFT
 from firmware.scale import Scale
 from firmware.transmission import Transmission
 from sensing.attitude import Attitude
@@ -27,8 +27,14 @@ from sensing.proprioception import Proprioception
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
-    from collections.abc import Iterator
+    from collections.abc import Iterator, Sequence
     from typing import Any
+
+# Those of firmware.samples and firmware.mailbox, repeated because only a module's own constants cost nothing.
+_LOAD_FRESH = const(1)
+_IMU_FRESH = const(2)
+_MODE_SHIFT = const(2)
+_PER_JOINT = const(4)
 
 _STANDING_SAMPLES = const(1250)  # with no toe-off for this long, no stride is under way
 
@@ -38,6 +44,10 @@ def make_controller(settings: "Any", model: "Any", network: "dict | None") -> "A
     if settings.controller == "mlp":
         return Mlp(settings, model, network or {})
     return {"hkic": Hkic, "fsm": Fsm, "threshold": Threshold}[settings.controller](settings, model)
+
+
+def _methods(name: str, parts: tuple) -> tuple:
+    return tuple(getattr(part, name) if part else None for part in parts)
 
 
 class Pipeline:
@@ -57,8 +67,8 @@ class Pipeline:
             Transmission(Scale(settings, joint), round(reference[joint + "_position"])) if settings.has(joint) else None
             for joint in ("knee", "ankle")
         )
-        self.load = None
-        self.load_check = None
+        self.load: "Any" = None
+        self.load_check: "Any" = None
         if settings.contact == "load" and calibration:
             self.load_check = LoadCheck(settings) if settings.cross_check_load else None
             self.load = Load(settings, calibration)
@@ -75,10 +85,22 @@ class Pipeline:
         self.since_toe_off = 0
         self.wanted = self.taken = (settings, controller)
         self.job: "Iterator[None] | None" = None
+        # Looking a method up costs as much as calling it, so those of every sample are found once.
+        drives = (self.knee_drive, self.ankle_drive)
+        stages = (self.attitude, self.proprioception, self.load, self.ground, self.contact, self.load_check)
+        self._sensing = _methods("read", drives) + _methods("update", stages)
+        self._control = (self.sense, self.phase.update) + _methods("write", drives)
+        bind(self, "step")
+        bind(self.task, "update")
 
     def change(self, settings: "Any", controller: "Any") -> None:
         """Ask for new settings and a controller, new or the same. They are taken up at a safe point of the stride."""
         self.wanted = (settings, controller)
+
+    def is_near_event(self) -> bool:
+        """Tell whether the last sample or the next may hold a heel strike or a toe-off, which make it a long one."""
+        suspected = self.contact.evidence > 0.0 if self.proprioception is None else self.proprioception.suspected
+        return suspected or self.now.heel_strike or self.now.toe_off
 
     def _is_safe_point(self) -> bool:
         # At toe-off the stance law has a whole swing to change unfelt, and the swing law comes in from nothing.
@@ -96,14 +118,16 @@ class Pipeline:
                 yield None
         self.job = None
 
-    def step(self, sample: tuple, draft: "array[int]") -> int:
+    @micropython.native
+    def step(self, sample: "Sequence[int]", draft: "array[int]") -> int:
         """Work through one row of `samples.INPUTS`, and fill the mailbox's draft. Returns bits of `firmware.faults`."""
-        troubles = self.sense(sample)
-        now = self.now
-        self.phase.update(now)
+        sense, update_phase, write_knee, write_ankle = self._control
+        now, knee, ankle = self.now, self.knee, self.ankle
+        troubles = sense(now, sample)
+        update_phase(now)
         self.task.update(now)
 
-        if self.job:
+        if self.job is not None:
             next(self.job, None)
         elif self.wanted is not self.taken and self._is_safe_point():
             self.job = self._take_up()
@@ -113,50 +137,53 @@ class Pipeline:
         elif self.since_toe_off < _STANDING_SAMPLES:
             self.since_toe_off += 1
 
-        self.controller.update(now, self.knee, self.ankle)
-        if self.knee_drive and not self.knee_drive.write(self.knee, draft, 0):
+        self.controller.update(now, knee, ankle)
+        if write_knee is not None and not write_knee(knee, draft, 0):
             troubles |= BAD_SETPOINT
-        if self.ankle_drive and not self.ankle_drive.write(self.ankle, draft, PER_JOINT):
+        if write_ankle is not None and not write_ankle(ankle, draft, _PER_JOINT):
             troubles |= BAD_SETPOINT
         return troubles
 
-    def sense(self, sample: tuple) -> int:
-        """Fill in angles, load and contact."""
-        dt_us, flags, adc1, adc2, ax, ay, az, gx, gy, gz, knee, knee_speed, knee_torque, ankle, speed, torque = sample
-        now = self.now
-        now.dt = dt = (dt_us or 1) * 1e-6
-        mode = flags >> MODE_SHIFT & 3
-        if mode != self.mode:
-            self.mode = mode
-            if mode == ARMED:
-                self.phase.reset()
-                if hasattr(self.controller, "reset"):
-                    self.controller.reset()
+    def _enter(self, mode: int) -> None:
+        self.mode = mode
+        if mode == ARMED:
+            self.phase.reset()
+            if hasattr(self.controller, "reset"):
+                self.controller.reset()
 
-        if self.knee_drive:
-            now.knee, now.knee_rate, now.knee_torque = self.knee_drive.read(knee, knee_speed, knee_torque, dt)
-        if self.ankle_drive:
-            now.ankle, now.ankle_rate, now.ankle_torque = self.ankle_drive.read(ankle, speed, torque, dt)
-        if flags & IMU_FRESH:
-            self.attitude.update(now, ax, ay, az, gx, gy, gz)
+    @micropython.native
+    def sense(self, now: Estimate, sample: "Sequence[int]") -> int:
+        """Fill in angles, load and contact."""
+        read_knee, read_ankle, attitude, proprioception, load, ground, contact, load_check = self._sensing
+        dt_us, flags, adc1, adc2, ax, ay, az, gx, gy, gz, knee, knee_speed, knee_torque, ankle, speed, torque = sample
+        now.dt = dt = (dt_us or 1) * 1e-6
+        mode = flags >> _MODE_SHIFT & 3
+        if mode != self.mode:
+            self._enter(mode)
+
+        if read_knee is not None:
+            now.knee, now.knee_rate, now.knee_torque = read_knee(knee, knee_speed, knee_torque, dt)
+        if read_ankle is not None:
+            now.ankle, now.ankle_rate, now.ankle_torque = read_ankle(ankle, speed, torque, dt)
+        if flags & _IMU_FRESH:
+            attitude(now, ax, ay, az, gx, gy, gz)
         else:
             self.attitude.coast(now)
 
-        if self.proprioception:
-            self.proprioception.update(now)
+        if proprioception is not None:
+            proprioception(now)
             return 0
         troubles = 0
-        load = self.load
-        if load and flags & LOAD_FRESH:
-            load.update(now, adc1, adc2)
-            if not (now.load_valid or load.overloaded):
+        if load is not None and flags & _LOAD_FRESH:
+            load(now, adc1, adc2)
+            if not (now.load_valid or self.load.overloaded):
                 troubles = LOAD_IMPLAUSIBLE
         else:
             now.load_valid = False
-        self.ground.update(now)
-        self.contact.update(now)
-        if self.load_check and mode == ARMED:
-            self.load_check.update(now)
+        ground(now)
+        contact(now)
+        if load_check is not None and mode == ARMED:
+            load_check(now)
             if self.load_check.disagrees:
                 troubles = LOAD_IMPLAUSIBLE
         return troubles

@@ -10,7 +10,7 @@ from time import ticks_diff, ticks_ms
 
 from control.model import GaitModel
 from drivers.mpu9250 import GYRO_SCALE
-from firmware import models, selftest, watchdog
+from firmware import heap, models, selftest, watchdog
 from firmware.gait import Gait
 from firmware.hardware import LIMITS, WIRING
 from firmware.log import Log
@@ -49,12 +49,17 @@ def _until(done: "Callable[[], Any]", timeout_ms: int) -> "Iterator[None]":
 
 
 class Session:
-    def __init__(self, servo: Servo, tuning: Tuning) -> None:
+    def __init__(self, servo: Servo, tuning: Tuning, spare: "tuple[int, int]") -> None:
+        """`spare` is the address and size of RAM that is free for the log."""
         self.servo = servo
         self.tuning = tuning
         self.gait = Gait(servo)
-        self.log = Log(servo, self.gait, tuning)  # first, while the heap is in one piece
         self.model = GaitModel(models.read("gait.json"))
+        if tuning.settings.recorder_on_heap or not spare[1]:
+            spare = (0, 0)
+            heap.open_bottom()  # the recorder needs the room
+        self.log = Log(servo, self.gait, tuning, spare)
+        heap.open_bottom()
         self.custom: "Any" = None  # a lab's own controller class
         self.saves: "list[str | None]" = []  # asked for while the motors were on
 
@@ -121,7 +126,8 @@ class Session:
         """Start the gait tier's pipeline, given the mean sample in the reference pose."""
         settings = self.tuning.settings
         try:
-            pipeline = Pipeline(settings, reference, self.tuning.calibration, self._controller(settings, self.custom))
+            controller = heap.packed(lambda: self._controller(settings, self.custom))
+            pipeline = Pipeline(settings, reference, self.tuning.calibration, controller)
             self.forget_zero()
             for joint in self.servo.joints:
                 joint.set_zero(round(reference[joint.name + "_position"]), settings)

@@ -31,7 +31,7 @@ def start() -> "Leg | None":
         print("microstride: maintenance mode")
         return None
     tuning = Tuning()
-    session = Session(servo, tuning)
+    session = Session(servo, tuning, board.spare)
     button = Button(pin, session)
     session.gait.chore = button.poll
     servo.sensors = Sensors(I2CBus(board.i2c, board.scl, board.sda, board.timingr), tuning.settings)

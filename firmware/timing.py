@@ -1,7 +1,7 @@
 """Measures a running leg as `microstride bench` measures a prepared one."""
 
 import gc
-from time import sleep_ms, ticks_diff, ticks_us
+from time import sleep_ms
 
 from firmware.samples import NUMBER_MASK
 
@@ -11,26 +11,37 @@ if TYPE_CHECKING:
 
     from firmware.servo import Servo
 
-_ALLOCATION_MS = 60  # too short for the heap to fill
+_WINDOWS = 8
+_WINDOW_MS = 20  # short enough that most hold no collection
+
+
+def _allocation(gait: "Any") -> int:
+    """Give the bytes allocated for each sample, over those of a few short windows that held no collection."""
+    allocated = samples = 0
+    for _ in range(_WINDOWS):
+        number, before = gait.reader.number, gc.mem_alloc()
+        sleep_ms(_WINDOW_MS)
+        more = gc.mem_alloc() - before
+        if more > 0:
+            allocated += more
+            samples += (gait.reader.number - number) & NUMBER_MASK
+    return allocated // max(samples, 1)
 
 
 def measure(servo: "Servo", gait: "Any", seconds: float) -> dict:
-    """Watch both tiers for a while. The times are on the clock: they include the buses, interrupts and collections."""
+    """Watch both tiers for a while. The times are on the clock: they include the buses and interrupts."""
     if not (type(seconds) in (int, float) and 0 < seconds <= 600):
         raise ValueError("seconds must be above 0 and at most 600")
     servo.meter.take()
     gait.meter.take()
+    gait.collections.take()
     sleep_ms(int(1000 * seconds))
     figures: "dict[str, Any]" = {"servo": servo.meter.take(), "gait": gait.meter.take()}
+    figures["collection_us"] = gait.collections.take()["max_us"]
 
-    started = ticks_us()
     gc.collect()
-    figures["collection_us"] = ticks_diff(ticks_us(), started)
-    count = servo.samples.count
-    figures["live_heap_bytes"] = live = gc.mem_alloc()
-    sleep_ms(_ALLOCATION_MS)
-    ticks = (servo.samples.count - count) & NUMBER_MASK
-    figures["gait"]["alloc_bytes"] = max(gc.mem_alloc() - live, 0) // max(ticks, 1)
+    figures["live_heap_bytes"] = gc.mem_alloc()
+    figures["gait"]["alloc_bytes"] = _allocation(gait)
     figures["servo"]["alloc_bytes"] = 0  # the heap is locked in a hard interrupt: an attempt would be a servo-exception
     figures["overruns"] = servo.overruns
     figures["lost_samples"] = gait.reader.lost

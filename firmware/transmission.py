@@ -1,23 +1,28 @@
 """Between a joint's SI values and its drive's codes: belt, direction, zero, and the series spring if there is one."""
 
-from firmware.mailbox import KD, KP, PUSH, PUSH_BIAS, TARGET
+from math import floor
+
+import micropython
+from micropython import const
+
+from drivers.viper import ptr32
+from firmware.mailbox import PUSH_BIAS
 from firmware.samples import POSITION_BIAS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from array import array
+    from typing import Any
 
-    from control.setpoint import Setpoint
     from firmware.scale import Scale
 
-_STIFFEST_SHARE = 0.8  # of the spring's stiffness; nothing behind a spring can make the joint stiffer than it
-_RATE_FILTER = 0.25
+_STIFFEST_SHARE = const(0.8)  # of the spring's stiffness; nothing behind a spring can make the joint stiffer than it
+_RATE_FILTER = const(0.25)
 
 # Beyond these a setpoint is a mistake, not a wish to be limited.
-_ABSURD_STIFFNESS = 50_000.0
-_ABSURD_DAMPING = 2000.0
-_ABSURD_ANGLE = 6.3
-_ABSURD_TORQUE = 20_000.0
+_ABSURD_STIFFNESS = const(50_000.0)
+_ABSURD_DAMPING = const(2000.0)
+_ABSURD_ANGLE = const(6.3)
+_ABSURD_TORQUE = const(20_000.0)
 
 
 class Transmission:
@@ -25,16 +30,17 @@ class Transmission:
         """`zero` is the position code in the reference pose."""
         self.zero = zero
         self.rad_per_code = scale.rad_per_code
-        self.codes_per_rad = 1 / scale.rad_per_code
         self.rate_per_half = scale.rate_per_half
         self.nm_per_half = scale.nm_per_half
-        self.kp_per_stiffness = scale.kp_per_stiffness
-        self.kd_per_damping = scale.kd_per_damping
-        self.counts_per_nm = scale.sign * scale.counts_per_nm
+        # Half codes for each SI unit: taking the floor of those and halving it rounds at half the cost of `round`.
+        codes = (scale.kp_per_stiffness, scale.kd_per_damping, 1 / scale.rad_per_code, scale.sign * scale.counts_per_nm)
+        most = PUSH_BIAS - 2.0
+        self._writing: tuple = (floor, zero, PUSH_BIAS, -2 * most, 2 * most) + tuple(2 * each for each in codes)
         self.compliance = scale.compliance
         self.deflection = 0.0
         self.deflection_rate = 0.0
 
+    @micropython.native
     def read(self, position: int, speed: int, torque: int, dt: float) -> "tuple[float, float, float]":
         """Give the joint's angle, rate and torque from its words of a sample."""
         angle = (position + POSITION_BIAS - self.zero) * self.rad_per_code
@@ -47,20 +53,20 @@ class Transmission:
             return angle - deflection, rate - self.deflection_rate, joint_torque
         return angle, rate, joint_torque
 
-    def write(self, setpoint: "Setpoint", draft: "array[int]", at: int) -> bool:
-        """Put a setpoint into the mailbox's draft. Returns False, writing nothing, if it is NaN or absurd."""
+    @micropython.viper
+    def write(self, law: object, draft: object, at: int) -> bool:
+        """Put a Setpoint into the mailbox's draft. Returns False, writing nothing, if it is NaN or absurd."""
+        setpoint: "Any" = law  # viper allows no other annotation on an argument
         stiffness = setpoint.stiffness
         damping = setpoint.damping
         angle = setpoint.angle
         push = setpoint.torque
-        if setpoint.velocity:
-            push += damping * setpoint.velocity
-        if not (
-            0.0 <= stiffness < _ABSURD_STIFFNESS
-            and 0.0 <= damping < _ABSURD_DAMPING
-            and abs(angle) < _ABSURD_ANGLE
-            and abs(push) < _ABSURD_TORQUE
-        ):
+        velocity = setpoint.velocity
+        if velocity:
+            push += damping * velocity
+        if not (0.0 <= stiffness < _ABSURD_STIFFNESS and 0.0 <= damping < _ABSURD_DAMPING):
+            return False
+        if not -_ABSURD_ANGLE < angle < _ABSURD_ANGLE or (push and not -_ABSURD_TORQUE < push < _ABSURD_TORQUE):
             return False
         if self.compliance:
             # The motor's spring is in series with the real one: 1 / wanted = 1 / motor's + 1 / real.
@@ -68,16 +74,22 @@ class Transmission:
             if share > _STIFFEST_SHARE:
                 stiffness *= _STIFFEST_SHARE / share
                 share = _STIFFEST_SHARE
-            factor = 1 / (1 - share)
+            factor = 1.0 / (1.0 - share)
             stiffness *= factor
             damping *= factor
             push *= factor
-        kp = round(stiffness * self.kp_per_stiffness)
-        kd = round(damping * self.kd_per_damping)
-        target = self.zero + round(angle * self.codes_per_rad)
-        counts = round(push * self.counts_per_nm) if push else 0
-        draft[at + KP] = kp if kp < 0xFFF else 0xFFF
-        draft[at + KD] = kd if kd < 0xFFF else 0xFFF
-        draft[at + TARGET] = target if 0 <= target <= 0xFFFF else 0 if target < 0 else 0xFFFF
-        draft[at + PUSH] = counts + PUSH_BIAS if abs(counts) < PUSH_BIAS else 0 if counts < 0 else 2 * PUSH_BIAS - 1
+        # Within the settings' ranges only the push could pass 2**30, so it is limited while still a float.
+        whole, zero, bias, least, most, per_stiffness, per_damping, per_rad, per_nm = self._writing
+        kp = (int(whole(stiffness * per_stiffness)) + 1) >> 1
+        kd = (int(whole(damping * per_damping)) + 1) >> 1
+        target = int(zero) + ((int(whole(angle * per_rad)) + 1) >> 1)
+        counts = int(bias)
+        if push:
+            push *= per_nm
+            counts += (int(whole(least if push < least else most if push > most else push)) + 1) >> 1
+        words = ptr32(draft)  # in the mailbox's order: KP, KD, TARGET, PUSH
+        words[at] = kp if kp < 0xFFF else 0xFFF
+        words[at + 1] = kd if kd < 0xFFF else 0xFFF
+        words[at + 2] = 0 if target < 0 else 0xFFFF if target > 0xFFFF else target
+        words[at + 3] = counts
         return True

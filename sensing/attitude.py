@@ -10,6 +10,11 @@ about the knee's axis, so the pitch can take any value and a turn does not distu
 
 from math import cos, pi, radians, sin, sqrt
 
+import micropython
+from micropython import const
+
+from drivers.viper import bind
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -26,10 +31,10 @@ SETTINGS = (
 )
 
 GRAVITY = 9.81
-BLOCK = 5  # samples summed, as integers, for each step of the three-axis filter
-ACC_LAG_S = 0.004  # the accelerometer's filter is this much slower than the gyro's
-FULL_SCALE = 32700  # counts
-MAX_ROLL = 1.4  # lying on its side, a leg has no pitch
+BLOCK = const(5)  # samples summed, as integers, for each step of the three-axis filter
+ACC_LAG_S = const(0.004)  # the accelerometer's filter is this much slower than the gyro's
+FULL_SCALE = const(32700)  # counts
+MAX_ROLL = const(1.4)  # lying on its side, a leg has no pitch
 
 # Feedback from the velocity error: to the velocity (1/s), to the tilt (rad/m), to the gyro's bias (of the tilt's, 1/s).
 PLANTED = (10.0, 0.3, 0.05)
@@ -38,9 +43,9 @@ RECOVERING = (12.0, 1.0, 0.0)  # takes out nearly all of a tilt in one stride
 MAX_SLIP = 0.15  # m/s. A larger error is more likely a moving foot or floor than a tilt.
 MAX_ERROR = 5.0  # m/s, where slip is not the worry
 RECOVERY_S = 3.0  # of foot-flat
-LONGEST_SWING_S = 1.5
+LONGEST_SWING_S = const(1.5)
 
-GAP_S = 0.04  # a longer gap leaves the angle in doubt
+GAP_S = const(0.04)  # a longer gap leaves the angle in doubt
 COAST_S = 0.15  # time constant with which the thigh is taken to slow down in a gap
 
 
@@ -52,9 +57,14 @@ def mounting(roll: float, pitch: float, yaw: float) -> "Vector":
     return forward + right + (-sp, cp * sr, cp * cr)
 
 
+@micropython.native
 def _turn(matrix: "Vector", x: float, y: float, z: float) -> "Vector":
     a, b, c, d, e, f, g, h, i = matrix
     return a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z
+
+
+def _within(value: float, limit: float) -> float:
+    return limit if value > limit else -limit if value < -limit else value
 
 
 class Attitude:
@@ -70,6 +80,7 @@ class Attitude:
         self.configure(settings)
         self._stand_upright()
         self.recover()
+        bind(self, "_publish")
 
     def configure(self, settings: "Any") -> None:
         mount = mounting(radians(settings.imu_roll_deg), radians(settings.imu_pitch_deg), radians(settings.imu_yaw_deg))
@@ -109,12 +120,15 @@ class Attitude:
         """Distrust the angles, and find them from gravity over the next strides or seconds of rest."""
         self.doubt = RECOVERY_S
 
+    @micropython.native
     def update(self, now: "Estimate", ax: int, ay: int, az: int, gx: int, gy: int, gz: int) -> None:
+        dt = now.dt
         x, y, z = self.hinge
         rate = x * gx + y * gy + z * gz - self.hinge_zero - self.pitch_bias
-        self.pitch += rate * now.dt
-        self.span += now.dt
-        if now.dt > GAP_S or abs(gx) > FULL_SCALE or abs(gy) > FULL_SCALE or abs(gz) > FULL_SCALE:
+        self.pitch += rate * dt
+        self.span += dt
+        in_range = -FULL_SCALE <= gx <= FULL_SCALE and -FULL_SCALE <= gy <= FULL_SCALE
+        if dt > GAP_S or not (in_range and -FULL_SCALE <= gz <= FULL_SCALE):
             self.recover()
         count, sax, say, saz, sgx, sgy, sgz = self.sums
         self.sums = (count + 1, sax + ax, say + ay, saz + az, sgx + gx, sgy + gy, sgz + gz)
@@ -165,7 +179,7 @@ class Attitude:
         zx, zy, zz = self.gyro_zero
         gx, gy, gz = _turn(self.gyro_matrix, sgx - zx, sgy - zy, sgz - zz)
         gx -= self.roll_bias
-        dt, self.span = min(self.span, GAP_S), 0.0
+        dt, self.span = self.span if self.span < GAP_S else GAP_S, 0.0
 
         middle = self.pitch - gy * (0.5 * dt + ACC_LAG_S)
         sin_pitch, cos_pitch = sin(middle), cos(middle)
@@ -178,10 +192,10 @@ class Attitude:
         self.sideways += (ay * cos_roll - down * sin_roll) * dt - turn * self.forward
         self._correct(now, dt, ax * ax + ay * ay + az * az, gx)
 
-        if abs(self.roll) > MAX_ROLL:
+        if self.roll > MAX_ROLL or self.roll < -MAX_ROLL:
             self.roll = MAX_ROLL if self.roll > 0.0 else -MAX_ROLL
             self.recover()
-        if abs(self.pitch) > pi:
+        if not -pi <= self.pitch <= pi:
             self.pitch = (self.pitch + pi) % (2 * pi) - pi
         if self.on_thigh:
             sin_knee, cos_knee = sin(now.knee), cos(now.knee)
@@ -192,7 +206,7 @@ class Attitude:
 
     def _correct(self, now: "Estimate", dt: float, acc_squared: float, roll_rate: float) -> None:
         """Compare the velocity with what is known of it, and feed the error back."""
-        if abs(now.shank_rate) < 1.8 and 50.0 < acc_squared < 160.0:  # within 3 m/s2 of gravity
+        if -1.8 < now.shank_rate < 1.8 and 50.0 < acc_squared < 160.0:  # within 3 m/s2 of gravity
             self.quiet += dt
         else:
             self.quiet = 0.0
@@ -220,8 +234,8 @@ class Attitude:
         tilt *= dt
         self.forward -= damping * ahead
         self.sideways -= damping * aside
-        ahead = tilt * max(-limit, min(limit, ahead))
-        aside = tilt * max(-limit, min(limit, aside))
+        ahead = tilt * _within(ahead, limit)
+        aside = tilt * _within(aside, limit)
         self.pitch += ahead
         self.roll -= aside
         self.pitch_bias -= drift * ahead

@@ -1,5 +1,7 @@
 """Ground contact and its two events, from the axial force. Where the evidence is unclear, the leg supports."""
 
+from micropython import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -12,16 +14,16 @@ SETTINGS = (
     ("contact_dwell_ms", 150, (50, 400), "shortest stance, and shortest swing unless weight comes back on the leg"),
 )
 
-STRIKE_S = 0.003  # two samples: a single one may be a spike
-JOLT_S = 0.02  # a knee that meets its stop at speed shakes the adapter for less than this
-SNAP = -3.0  # that speed, rad/s
-TOE_OFF_S = 0.009
-LIFT_S = 0.08  # with the shank not trailing, low force is more likely a rebound from the impact than a step
-TRAILING = -0.17  # shank angle, rad
-WEIGHT_N = 100.0  # above the heel-strike force: more than a toe brushing the ground
-LOADED_NM = 15.0  # no hanging foot bends the adapter this much, whatever the force reads
-BLIND_S = 0.02
-STRAIGHT = 0.26  # knee angle, rad
+STRIKE_S = const(0.003)  # two samples: a single one may be a spike
+JOLT_S = const(0.02)  # a knee that meets its stop at speed shakes the adapter for less than this
+SNAP = const(-3.0)  # that speed, rad/s
+TOE_OFF_S = const(0.009)
+LIFT_S = const(0.08)  # with the shank not trailing, low force is more likely a rebound from the impact than a step
+TRAILING = const(-0.17)  # shank angle, rad
+WEIGHT_N = const(100.0)  # above the heel-strike force: more than a toe brushing the ground
+LOADED_NM = const(15.0)  # no hanging foot bends the adapter this much, whatever the force reads
+BLIND_S = const(0.02)
+STRAIGHT = const(0.26)  # knee angle, rad
 
 
 class Contact:
@@ -51,7 +53,7 @@ class Contact:
 
         needed = None
         if self.contact:
-            if now.force < self.off and now.load_valid and settled and abs(now.moment) < LOADED_NM:
+            if now.force < self.off and now.load_valid and settled and -LOADED_NM < now.moment < LOADED_NM:
                 needed = TOE_OFF_S if now.shank < TRAILING else LIFT_S
         elif now.force > (self.on if settled else self.on + WEIGHT_N):  # valid or not: an overload is contact too
             needed = JOLT_S if self.jolted > 0.0 else STRIKE_S

@@ -1,5 +1,7 @@
 """Axial force and sagittal moment from the pyramid adapter's two Hall voltages (Gabert and Lenzi 2019)."""
 
+import micropython
+
 from sensing.polynomial import POWERS, VOLTS_PER_COUNT, Polynomial, edges, evaluate, inside
 
 TYPE_CHECKING = False
@@ -49,11 +51,12 @@ class Calibration:
         if reach > 32767:
             raise ValueError("region_v passes the converters' range of 2.048 V")
 
-        self.edges = edges(stored["region_v"])
-        if not inside(self.edges, len(self.edges), 0, 0):
+        region = edges(stored["region_v"])
+        if not inside(region, len(region), 0, 0):
             raise ValueError("region_v must hold the unloaded point (0, 0)")
-        self.force = Polynomial(stored["force_n"], reach)
-        self.moment = Polynomial(stored["moment_nm"], reach)
+        self.force = force = Polynomial(stored["force_n"], reach)
+        self.moment = moment = Polynomial(stored["moment_nm"], reach)
+        self.prepared = (region, len(region), force.shift, force.table, force.unit, moment.table, moment.unit)
         self.slopes = [each * VOLTS_PER_COUNT for name in ("force_n", "moment_nm") for each in stored[name][1:3]]
         self.reach = [round(volts / VOLTS_PER_COUNT) for pair in stored["reach_v"][:2] for volts in pair]
 
@@ -92,17 +95,17 @@ class Load:
                 )
         self.zero1, self.zero2 = round(counts1), round(counts2)
 
+    @micropython.native
     def update(self, now: "Estimate", counts1: int, counts2: int) -> None:
         """Read one pair of raw counts."""
         x, y = counts1 - self.zero1, counts2 - self.zero2
-        calibration = self.calibration
+        region, size, shift, force, newtons, moment, newton_metres = self.calibration.prepared
         clipped = not (-32768 < counts1 < 32767 and -32768 < counts2 < 32767)
         self.overloaded = False
-        now.load_valid = not clipped and inside(calibration.edges, len(calibration.edges), x, y)
-        if now.load_valid:
-            force, moment = calibration.force, calibration.moment
-            now.force = evaluate(force.table, force.shift, x, y) * force.unit
-            now.moment = evaluate(moment.table, moment.shift, x, y) * moment.unit
+        now.load_valid = valid = not clipped and inside(region, size, x, y)
+        if valid:
+            now.force = evaluate(force, shift, x, y) * newtons
+            now.moment = evaluate(moment, shift, x, y) * newton_metres
         elif not clipped:
             self._beyond(now, x, y)
 

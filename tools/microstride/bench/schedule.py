@@ -15,18 +15,15 @@ def _on_board(emulated_us: float) -> float:
 
 
 def schedule(figures: dict[str, Any]) -> dict[str, float]:
-    """Give the idle share and the oldest setpoint, at 500 Hz and with the servo alone at 1 kHz."""
-    servo, gait = figures["servo"], figures["gait"]
-    pause = _on_board(figures["collection_us"])
-    collecting = pause * gait["alloc_bytes"] / figures["free_heap_bytes"]
-    interrupt = _on_board(servo["mean_us"]) + I2C_MEAN_US
-    rest = _on_board(gait["mean_us"]) + collecting
-    # At worst a collection falls in the gait tier's longest sample. Both get only the time between interrupts. The
-    # setpoint in use is then the previous sample's, and it is rendered until the tick after they end.
-    longest = (pause + _on_board(gait["max_us"])) / (TICK_US - interrupt)
+    """Give the idle share and the oldest setpoint at 500 Hz, and the idle share with the servo alone at 1 kHz."""
+    interrupt = _on_board(figures["servo"]["mean_us"]) + I2C_MEAN_US
+    rest = _on_board(figures["gait"]["mean_us"] + figures["collecting_us"])
+    # The gait tier gets only the time between interrupts. One sample's setpoint is in use until the next sample has
+    # been worked through, so it is last rendered at the start of the tick in which that ends.
+    ticks = _on_board(figures["longest_wait_us"]) / (TICK_US - interrupt)
     return {
         "idle_percent": round(100 * (1 - (interrupt + rest) / TICK_US), 1),
-        "oldest_setpoint_ms": (int(longest) + 1) * TICK_US / 1000,
-        "worst_interrupt_us": round(_on_board(servo["max_us"]) + I2C_WORST_US),
+        "oldest_setpoint_ms": max(int(ticks), 1) * TICK_US / 1000,
+        "worst_interrupt_us": round(_on_board(figures["servo"]["max_us"]) + I2C_WORST_US),
         "idle_percent_at_1_khz": round(100 * (1 - (2 * interrupt + rest) / TICK_US), 1),
     }

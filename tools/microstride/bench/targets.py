@@ -15,12 +15,14 @@ from microstride.deploy import fitness, program, romfs
 from microstride.device import Device, Raised
 from microstride.errors import BoardError
 
-Measure = Callable[[dict[str, Any], int], dict[str, Any]]
+Measure = Callable[[dict[str, Any]], dict[str, Any]]  # from a run, as bench_measure takes it, to its figures
 
 _HERE = Path(__file__).resolve().parent
 _HOST_HEAP = "900K"  # 64-bit objects are twice the size, so this is the board's 450 kB
 _PATIENCE_S = 600.0
 _CHUNK = 2048
+_NO_SPARE = (0, 0)
+_EMULATOR_SPARE = (0x60000000, 0x40000)  # the start of its 16 MB of PSRAM, standing for the H743's SRAM1 and SRAM2
 
 # Stops the servo that boot.py started, and lets go of its code. Its watchdog must still be fed.
 _CLEAR = """
@@ -48,7 +50,7 @@ class _Mounting(Device):
 def _files(mpy: int) -> dict[str, bytes]:
     files = program.build(mpy)
     with tempfile.TemporaryDirectory() as folder:
-        for name in ("bench_parts", "bench_walk"):
+        for name in ("bench_parts", "bench_walk", "bench_measure", "bench_stages"):
             architecture = program._ARCHITECTURES[mpy >> 10 & 0xF]
             files[f"{name}.mpy"] = program._compile(str(_HERE / f"{name}.py"), architecture, Path(folder, "out.mpy"))
     files["models/adapter.json"] = (board.ROOT / "models" / "adapter.json").read_bytes()
@@ -56,9 +58,16 @@ def _files(mpy: int) -> dict[str, bytes]:
     return files
 
 
-def _source(folder: str, values: dict[str, Any], strides: int, feed: str = "int") -> str:
-    arguments = f"{folder!r}, {values!r}, {strides}, {feed}"
-    return f"import sys; sys.path[:] = [{folder!r}]; import bench_walk; bench_walk.measure({arguments})"
+def _source(folder: str, spare: tuple[int, int], run: dict[str, Any], feed: str = "int") -> str:
+    call = f"bench_measure.measure({folder!r}, {spare}, {feed}, {run!r})"
+    return f"import sys; sys.path[:] = [{folder!r}]; import bench_measure; {call}"
+
+
+def _spare(platform: str, machine: str) -> tuple[int, int]:
+    if platform == "qemu":
+        return _EMULATOR_SPARE if "an500" in machine.lower() else _NO_SPARE
+    known = board.load("firmware.boards").BOARDS
+    return next((each.spare for name, each in known.items() if machine.startswith(name)), _NO_SPARE)
 
 
 @contextmanager
@@ -85,7 +94,7 @@ def host() -> Iterator[tuple[str, Measure]]:
         return done.stdout
 
     with _unpacked(int(run("import sys; print(sys.implementation._mpy)"))) as folder:
-        yield "MicroPython on this computer", lambda *how: json.loads(run(_source(folder, *how), folder))
+        yield "MicroPython on this computer", lambda how: json.loads(run(_source(folder, _NO_SPARE, how), folder))
 
 
 def _load_emulator(device: Device, mpy: int) -> None:
@@ -109,20 +118,21 @@ def board_at(port: str) -> Iterator[tuple[str, Measure]]:
             "(lambda sys: (sys.platform, sys.implementation._machine, sys.implementation._mpy))(__import__('sys'))"
         )
 
-        def measure(folder: str, *how: Any) -> dict[str, Any]:
+        def measure(run: dict[str, Any], mounted: str | None = None) -> dict[str, Any]:
             device.restart(main=False)
             device.exec(_CLEAR)
-            source = _source(folder, *how, feed="_dog.feed if _dog else int")
-            if folder == "/rom":
-                return json.loads(device.exec(source, _PATIENCE_S))
-            return json.loads(device.exec_mounted(folder_here, source, _PATIENCE_S))
+            folder = "/remote" if mounted else "/rom"
+            source = _source(folder, _spare(platform, machine), run, "_dog.feed if _dog else int")
+            printed = device.exec_mounted(mounted, source, _PATIENCE_S) if mounted else device.exec(source, _PATIENCE_S)
+            return json.loads(printed)
 
+        description = f"{machine}, emulated" if platform == "qemu" else machine
         try:
             if platform == "qemu" and device.eval("hasattr(__import__('vfs'), 'rom_ioctl')"):
                 _load_emulator(device, mpy)
-                yield f"{machine}, emulated, code in ROMFS", lambda *how: measure("/rom", *how)
+                yield f"{description}, code in ROMFS", measure
             else:
-                with _unpacked(mpy) as folder_here:
-                    yield f"{machine}, code in RAM", lambda *how: measure("/remote", *how)
+                with _unpacked(mpy) as folder:
+                    yield f"{description}, code in RAM", lambda run: measure(run, folder)
         finally:
             device.restart(main=True)

@@ -12,6 +12,7 @@ from microstride.bench.schedule import schedule
 from microstride.bench.stride import MASS_KG
 
 OTHERS: dict[str, dict[str, Any]] = {
+    "hkic, a new task each stride": {},
     "fsm": {"controller": "fsm"},
     "threshold": {"controller": "threshold"},
     "mlp": {"controller": "mlp"},
@@ -20,7 +21,7 @@ OTHERS: dict[str, dict[str, Any]] = {
     "cross_check_load": {"cross_check_load": True},
     "series springs": {"knee_spring_nm_per_deg": 200, "ankle_spring_nm_per_deg": 200},
 }
-_OTHER_STRIDES = 4
+_OTHER_STRIDES = 3
 
 
 def _show(results: dict[str, Any]) -> None:
@@ -52,13 +53,13 @@ def command(
     """Time the real servo and gait code through a walk. No sensor is read and no motor is enabled."""
     with targets.board_at(device) if device else targets.host() as (target, measure):
 
-        def run(values: dict[str, Any], count: int) -> dict[str, Any]:
-            figures = measure({"mass_kg": MASS_KG, **values}, count)
+        def run(values: dict[str, Any], **how: int) -> dict[str, Any]:
+            figures = measure({"settings": {"mass_kg": MASS_KG, **values}, **how})
             return {**figures, "schedule": schedule(figures)} if "emulated" in target else figures
 
-        results = {"target": target, **run({}, strides)}
-        chosen = OTHERS if others else {}
-        results["others"] = {name: run(values, min(strides, _OTHER_STRIDES)) for name, values in chosen.items()}
+        results: dict[str, Any] = {"target": target, **run({}, strides=strides, stages=True), "others": {}}
+        for name, values in OTHERS.items() if others else ():
+            results["others"][name] = run(values, strides=min(strides, _OTHER_STRIDES), varied=not values)
     if as_json:
         print(json.dumps(results, indent=1))
     else:

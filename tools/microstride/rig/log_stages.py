@@ -1,6 +1,7 @@
 """Puts a log's keyframes back into the firmware's stages."""
 
 from control.hkic import Hkic
+from firmware.log_format import is_plain
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,13 +15,13 @@ def class_of(part: "Any") -> str:
 def restore(part: "Any", tree: dict) -> "list[str]":
     """Give a newly made part, and its own PARTS, their recorded state.
 
-    One that has gained attributes since the log was made stays as it is. Returns the classes of those.
+    One that has gained state since the log was made stays as it is. Returns the classes of those.
     """
     if tree["class"] != class_of(part):
         return []  # another was asked for
     state, members = tree["state"], tree["parts"]
     misfits = []
-    if all(name in state or name in tree["others"] for name in part.__dict__):
+    if all(name in state or name in tree["others"] or not is_plain(value) for name, value in part.__dict__.items()):
         for name, value in state.items():
             setattr(part, name, value)
     else:

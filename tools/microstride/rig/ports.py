@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+from array import array
 from collections import namedtuple
 
 from . import plain_micropython
@@ -18,6 +19,7 @@ SOFT_RESET, PWRON_RESET, HARD_RESET, WDT_RESET = 0, 1, 2, 3
 _PERIOD = 1 << 30
 _SCHEDULE_DEPTH = 8
 _TIMER = 7
+_SPARE_RAM = (0x30000000, 0x30040000)  # SRAM1 and SRAM2, in ST's RM0433
 _Uname = namedtuple("_Uname", ("sysname", "nodename", "release", "version", "machine"))
 _UNAME = _Uname("pyboard", "pyboard", RELEASE, "v" + RELEASE + ", simulated", BOARD_NAME)
 
@@ -74,7 +76,7 @@ def _pin_class(board: "Any") -> type:
 
 
 def modules(board: "Any") -> dict:
-    """Make `machine`, `pyb`, `micropython`, `time` and `os` for one board."""
+    """Make `machine`, `pyb`, `micropython`, `time`, `uctypes` and `os` for one board."""
 
     def i2c(_number: int, timeout: int = 50_000, timingr: int = 0) -> "Any":
         board.i2c.is_open = True
@@ -104,6 +106,12 @@ def modules(board: "Any") -> dict:
         if len(board.scheduled) >= _SCHEDULE_DEPTH:
             raise RuntimeError("schedule queue full")
         board.scheduled.append((function, argument))
+
+    def spare_ram(address: int, size: int) -> "Any":
+        if not _SPARE_RAM[0] <= address <= _SPARE_RAM[1] - size:
+            raise OSError("the simulated board has no spare RAM at %#x" % address)
+        # Without viper's casts, only an array of words can be indexed in words.
+        return bytearray(size) if sys.implementation.name == "micropython" else array("h", bytes(size))
 
     def reset(cause: int) -> None:
         raise Reset(cause)
@@ -141,5 +149,6 @@ def modules(board: "Any") -> dict:
         "pyb": Module(None, Timer=timer, usb_mode=lambda _mode: None),
         "micropython": Module(micropython, schedule=schedule, alloc_emergency_exception_buf=lambda _size: None),
         "time": clock,
+        "uctypes": Module(None, bytearray_at=spare_ram),
         "os": Module(os, uname=lambda: _UNAME, sync=lambda: None),
     }

@@ -1,0 +1,55 @@
+"""Splits a Walk's time by stage. Runs on the board that is being timed."""
+
+from time import ticks_diff, ticks_us  # type: ignore[attr-defined]
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# By the number of arguments, since `*arguments` would allocate. `stop` counts the time since its first argument.
+_WRAPPERS: "dict[int, Any]" = {
+    1: lambda f, stop: lambda a: stop(ticks_us(), f(a)),
+    2: lambda f, stop: lambda a, b: stop(ticks_us(), f(a, b)),
+    3: lambda f, stop: lambda a, b, c: stop(ticks_us(), f(a, b, c)),
+    4: lambda f, stop: lambda a, b, c, d: stop(ticks_us(), f(a, b, c, d)),
+    7: lambda f, stop: lambda a, b, c, d, e, g, h: stop(ticks_us(), f(a, b, c, d, e, g, h)),
+}
+
+
+class Stopwatch:
+    def __init__(self) -> None:
+        self.count = self.total = 0
+
+    def stop(self, started: int, result: "Any") -> "Any":
+        ended = ticks_us()
+        self.count += 1
+        self.total += ticks_diff(ended, started)
+        return result
+
+
+def split(walk: "Any") -> dict:
+    """Give the mean time a tick of each stage, less that of the stopwatch."""
+    pipeline, servo = walk.gait.pipeline, walk.servo
+    counts = {"load": 3, "attitude": 7, "ground": 1, "contact": 1, "phase": 1, "task": 1, "controller": 3}
+    places = [(name, getattr(pipeline, name), "update", count) for name, count in counts.items()]
+    places += [("log keyframes", walk.gait, "observer", 1), ("servo: sensors", servo.sensors, "read", 1)]
+    places += [("servo: log", servo.tape, "copy", 2)] + [("servo: joints", joint, "tick", 4) for joint in servo.joints]
+    for drive in (pipeline.knee_drive, pipeline.ankle_drive):
+        places += [("units", drive, "read", 4), ("units", drive, "write", 3)]
+    watches: "dict[str, Stopwatch]" = {}
+    for name, part, method, count in places:
+        plain = getattr(part, method)
+        timed = _WRAPPERS[count](plain, watches.setdefault(name, Stopwatch()).stop)
+        setattr(part, method, timed)
+        for owner, kept in ((pipeline, "_sensing"), (pipeline, "_control"), (servo, "_parts")):
+            setattr(owner, kept, tuple(timed if each == plain else each for each in getattr(owner, kept)))
+    idle = Stopwatch()
+    stop = idle.stop
+    for _ in range(200):
+        stop(ticks_us(), None)
+    for _ in range(walk.ticks):
+        walk.prepare()
+        servo.tick(None)  # with the heap unlocked, which the wrappers need
+        walk.run_gait()
+    spent = {name: watch.total - watch.count * idle.total / idle.count for name, watch in watches.items()}
+    return {name: round(total / walk.ticks, 1) for name, total in spent.items()}
