@@ -52,7 +52,7 @@ _MAX_PHASE_RATE = const(2.5)  # a jump in the phase estimate must not become a k
 
 # Not in the paper. The shank's inertia would carry the knee into its end stop, and the blow reads as a heel strike. So
 # a knee that would be straight within this time is braked.
-_CUSHION_S = const(0.07)
+_CUSHION_S = const(0.09)
 _CUSHION_NMS_PER_RAD = const(12.0)
 
 # A stance whose phase has stayed within a band for this long is standing. Its share of the law then rises by 1 a tick.
