@@ -69,6 +69,11 @@ class CANBus:
                 # The last frame is still waiting. It would be retried for ever and arrive stale.
                 self.can.cancel_send(slot)
                 queued = self._send(can_id, frame)
+            if queued is nothing:
+                # If two frames go out while its interrupt is masked, as during any flash access, MicroPython frees
+                # one slot and holds the other for ever.
+                self.can.restart()
+                queued = self._send(can_id, frame)
         except OSError:
             queued = nothing
         return queued

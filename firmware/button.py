@@ -8,8 +8,9 @@ safe                switch the motors off once the leg is unloaded, and clear th
 
 from time import ticks_diff, ticks_ms
 
+from firmware.interlock import Refused
 from firmware.modes import ARMED, IDLE
-from firmware.session import Refused, Session
+from firmware.session import Session
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

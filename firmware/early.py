@@ -8,8 +8,12 @@ import machine
 import micropython
 import pyb
 
+# First, since a watchdog left running has only what remains of half a second.
+from firmware import watchdog
+
+# isort: split
 from drivers.can_bus import CANBus
-from firmware import boards, heap, store, watchdog  # noqa: F401 (heap acts on import, before the rest is loaded)
+from firmware import boards, heap, store  # noqa: F401 (heap acts on import, before the rest is loaded)
 from firmware.hardware import JOINTS, SETTINGS_FILE, SETTINGS_FORMAT, Hardware
 from firmware.joint import Joint
 from firmware.panel import Panel
@@ -20,6 +24,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 servo: "Any" = None
+settings: "Any" = None  # those that it was started with
 
 
 def _stored() -> "Hardware | None":
@@ -39,8 +44,7 @@ def _battery(pin: str) -> "Any":
 
 def start() -> None:
     """Start the servo."""
-    global servo
-    dog = watchdog.relax() if machine.reset_cause() == machine.SOFT_RESET else None
+    global servo, settings
     micropython.alloc_emergency_exception_buf(100)
     board = boards.detect()
     stored = _stored()
@@ -49,6 +53,6 @@ def start() -> None:
     knee, ankle = (Joint(name, settings, bus, stored is not None) if settings.has(name) else None for name in JOINTS)
     panel = Panel(machine.Pin(board.led, machine.Pin.OUT), board.led_on, _battery(settings.battery_pin), settings)
     servo = Servo(bus, knee, ankle, panel)
-    servo.watchdog = dog
+    servo.watchdog = watchdog.inherited
     pyb.Timer(boards.TIMER, freq=RATE_HZ, callback=servo.tick)
     pyb.usb_mode("VCP")  # no USB drive, whose host could write to the flash at any time

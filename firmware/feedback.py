@@ -48,7 +48,7 @@ _LOST_TICKS = const(10)
 _SLOW = const(1200)  # half-codes; above this, back-EMF can rightly cut the torque
 _MOVING = const(120)
 _ENOUGH_MOTION = const(40_000)
-_NOTICEABLE = const(120)  # half-codes of torque, 3 % of the range
+NOTICEABLE = const(120)  # half-codes of torque, 3 % of the range
 _EXCESS = const(1000)
 _HOT_C = const(85)
 
@@ -141,7 +141,7 @@ class Feedback:
             speed = s[SPEED] - BIAS
             if speed < 0:
                 speed = 0 - speed
-            if speed < _SLOW and size > _NOTICEABLE + (speed >> 2):  # a stiff spring changes much in a tick of travel
+            if speed < _SLOW and size > NOTICEABLE + (speed >> 2):  # a stiff spring changes much in a tick of travel
                 return WEAK
         return 0
 
@@ -154,10 +154,6 @@ class Feedback:
         """Give the reply's torque in counts."""
         s = ptr32(self.state)
         return (2 * s[_NEW_TORQUE] - 4095) * s[_TORQUE_GAIN]
-
-    def is_pushing(self) -> bool:
-        """Tell whether the drive gives torque, which a disabled one does not."""
-        return abs(self.state[TORQUE] - BIAS) > _NOTICEABLE
 
     def is_lost(self) -> bool:
         return self.state[_MISSED] >= _LOST_TICKS

@@ -12,7 +12,7 @@ from micropython import const
 from drivers import ak
 from drivers.can_bus import CANBus
 from drivers.viper import bind, ptr8, ptr16, ptr32
-from firmware.feedback import ERROR, HOT, JUMP, WEAK, Feedback
+from firmware.feedback import ERROR, HOT, JUMP, NOTICEABLE, WEAK, Feedback
 from firmware.hardware import JOINTS
 from firmware.limiter import Limiter, gain
 from firmware.mailbox import PER_JOINT
@@ -56,6 +56,7 @@ _DERATED = const(13)  # what the limiter's derating is to become, a 256th a tick
 _MAILBOX = const(14)  # where this joint's words begin, in a half of the mailbox and in a sample
 _INPUTS = const(15)
 _COMMANDS = const(16)
+_PROBE = const(17)  # torque with which to find out whether an inherited drive is on; 0 once it is known to be
 
 # Those of `feedback`, `limiter` and `winding` again, since only a module's own constants are compiled in. A test
 # compares them.
@@ -74,6 +75,7 @@ _FLOOR = const(128)
 _GENTLE_TICKS = const(150)
 _FADE_TICKS = const(250)
 _REVIVE_TICKS = const(15)
+_PROBE_TICKS = const(30)
 
 # Safe mode, for each kilogram of the wearer: Nm/rad and Nm s/rad.
 _SAFE_GAINS = {"knee": (5.0, 0.15), "ankle": (4.0, 0.1)}
@@ -89,12 +91,13 @@ class Joint:
         self.limiter = Limiter(scale, name)
         self.winding = Winding(scale, getattr(settings, name + "_winding_ohm"))
         self._slot: "Any" = None
-        self.state = state = array("i", [0] * 17)
+        self.state = state = array("i", [0] * 18)
         state[_LAW] = _SUPPORT
         state[_DERATED] = 256
         state[_RATCHET] = 2 + scale.sign if name == "knee" and direction_known else 0
         state[_FREE_KD] = gain(_EXTENDING_NMS_PER_RAD * scale.kd_per_damping)
         state[_ASSIST] = int(_EXTENDING_NM * scale.counts_per_nm)
+        state[_PROBE] = int(2 * NOTICEABLE * scale.counts_per_half)
         state[_MAILBOX] = PER_JOINT * JOINTS.index(name)
         state[_INPUTS] = INPUTS.index(name + "_position")
         state[_COMMANDS] = len(INPUTS) + COMMANDS.index(name + "_target")
@@ -158,8 +161,12 @@ class Joint:
     def is_derated(self) -> bool:
         return self.state[_DERATED] < 256
 
-    def is_inherited(self) -> bool:
-        return self.state[_STAGE] == _INHERITED
+    def was_left_on(self) -> bool:
+        return self.state[_STAGE] == _INHERITED and self.state[_PROBE] == 0
+
+    def is_probing(self) -> bool:
+        """Tell whether it is too soon after the start for the servo to have acted on `was_left_on`."""
+        return self.state[_STAGE] == _INHERITED and self.state[_LAW_TICKS] < 2 * _PROBE_TICKS
 
     def is_off(self) -> bool:
         """Tell whether the drive is off, or out of reach and to be switched off when it is back."""
@@ -259,13 +266,19 @@ class Joint:
                 elif s[_ZEROED]:
                     s[_HOLD] = s[_ZERO]
                 spring += kp * (s[_HOLD] - position)
+                if stage == _INHERITED and s[_LAW_TICKS] < _PROBE_TICKS:
+                    # No reply says whether a drive is on, and one that is may carry a wearer with next to no torque.
+                    spring += 0 - s[_PROBE] if s[_RATCHET] == 3 else s[_PROBE]  # a knee is nudged towards extension
             if sent[_DERATING] != s[_DERATED]:
                 sent[_DERATING] += 1 if sent[_DERATING] < s[_DERATED] else -1
             gentle = law != _FOLLOW or s[_LAW_TICKS] < _GENTLE_TICKS
             disagreement = int(compare(render(position, speed, spring, kp, kd, gentle)))
             torque = seen[_TORQUE] - _BIAS
             s[_SQUARES] += torque * torque >> 5
-            if stage == _ON and (disagreement or s[_WEAK_TICKS] or not s[_ZEROED]):
+            if stage == _INHERITED:
+                if (torque if torque > 0 else 0 - torque) > int(NOTICEABLE):
+                    s[_PROBE] = 0
+            elif disagreement or s[_WEAK_TICKS] or not s[_ZEROED]:
                 troubles |= int(self._doubt(disagreement, troubles))
 
         self._slot = send(can_id, frame, self._slot)

@@ -8,15 +8,15 @@ import machine
 from firmware import selftest, timing
 from firmware.declared import describe
 from firmware.faults import FAULTS, names
+from firmware.interlock import Interlock, Refused
 from firmware.modes import ARMED, IDLE, MODES
-from firmware.session import Refused, Session
+from firmware.session import Session
 from firmware.settings import Settings
 from firmware.still import Still
 from firmware.tuning import profile_file
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
     from typing import Any
 
     from firmware.button import Button
@@ -36,9 +36,12 @@ _HELP = """microstride leg
 """
 
 
-def _wait(steps: "Iterator[None]") -> None:
-    for _ in steps:
-        sleep_ms(2)
+def _wait(steps: "Any") -> None:
+    try:
+        for _ in steps:
+            sleep_ms(2)
+    finally:
+        steps.close()  # after Ctrl-C, or it would hold its interlock for ever
 
 
 class Leg:
@@ -159,11 +162,10 @@ class Leg:
         if profile is not None:
             profile_file(profile)
         if session.servo.mode == IDLE:
-            session.save(profile)
+            session.save(profile, session.settle())
             print("saved")
         else:
-            if profile not in session.saves:
-                session.saves.append(profile)
+            session.saves = [save for save in session.saves if save[0] != profile] + [(profile, session.settle())]
             print("not saved yet: writing flash would freeze the leg, so it waits for idle (leg.disarm())")
 
     def load(self, profile: str) -> None:
@@ -180,9 +182,9 @@ class Leg:
 
     def install_calibration(self, calibration: dict) -> None:
         session = self._session
-        session.require_idle("installing a calibration")
-        session.tuning.install(calibration)
-        session.forget_zero()
+        with Interlock(session.servo, "installing a calibration"):
+            session.tuning.install(calibration)
+            session.forget_zero()
 
     def timing(self, seconds: float = 2.0) -> dict:
         return timing.measure(self._session.servo, self._session.gait, seconds)

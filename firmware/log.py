@@ -11,10 +11,10 @@ from micropython import const
 
 from firmware import samples, store
 from firmware.faults import FAULTS
+from firmware.interlock import Interlock
 from firmware.log_marks import Marks
 from firmware.log_tape import Tape
 from firmware.log_writer import Writer, pieces
-from firmware.modes import IDLE
 from firmware.servo import RATE_HZ
 
 TYPE_CHECKING = False
@@ -86,15 +86,15 @@ class Log:
 
     def save(self) -> None:
         """Write the recorder to the flash, in place of the last one saved. It is frozen until the leg is armed."""
-        if self._servo.mode != IDLE:
-            raise RuntimeError("writing flash would freeze the leg: leg.disarm() first")
+        with Interlock(self._servo, "writing flash"):
+            self._write()
+
+    def _write(self) -> None:
         block, _, _, _, free = os.statvfs(".")[:5]
         if block * free < 2 * samples.WORDS * self._tape.rows + _SPARE_FLASH:
             raise RuntimeError("the flash has too little room: fetch the recorder with microstride pull")
         with open(SAVED_FILE + ".new", "wb") as file:
             for piece in self._writer.recorder():
-                if self._servo.mode != IDLE:  # by the button
-                    raise RuntimeError("the leg was armed meanwhile")
                 if piece:
                     file.write(piece)
                 else:

@@ -117,9 +117,7 @@ class Marks:
                 self.urge()
             if self._wait:
                 self._wait -= 1
-            elif (
-                self._urgent or number % TURN > TURN // 2
-            ):  # not beside a collection
+            elif self._urgent or number % TURN > TURN // 2:  # not beside a collection
                 self._try_keyframe(number)
             if pipeline is not None:
                 if pipeline.wanted is not self._wanted:

@@ -1,7 +1,7 @@
 """What stands in the way of arming, and what a person should know all the same. Each line says what to check."""
 
 from drivers import mpu9250
-from firmware.faults import FAULTS
+from firmware.faults import FAULTS, OF_THE_GAIT_TIER
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def explain(servo: "Servo", bits: int) -> list:
 
 def hardware(servo: "Servo") -> list:
     """List what is wrong with the buses and chips now."""
-    problems = explain(servo, servo.faults.recent)
+    problems = explain(servo, servo.faults.recent & ~OF_THE_GAIT_TIER)
     bitrate = servo.bus.can.get_timings()[0]
     if abs(bitrate - 1_000_000) > 5000:
         problems.append("the CAN clock gives %d bit/s, not 1 Mbit/s: check the board's oscillator" % bitrate)

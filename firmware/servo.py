@@ -58,6 +58,7 @@ class Servo:
         self.mode = IDLE
         self.fault = 0  # the latched fault, or else this tick's glitch, as its place in FAULTS plus one
         self.request = 0  # set by others, and cleared here when it has been dealt with
+        self.locks = 0  # of `firmware.interlock`; while there are any, ARM is ignored
         self.raised = 0  # an exception's trouble bit, from either tier, for the next tick
         self.sensors: "Any" = None
         self.gait: "Any" = None  # scheduled after each sample
@@ -171,13 +172,12 @@ class Servo:
         return self.fault
 
     def _stop(self) -> None:
-        self.mode = SAFE
         for joint in self.joints:
             joint.support()
+        self.mode = SAFE  # last, so that a Ctrl-C on the way leaves it all to be done again
 
     def _obey(self) -> None:
         request = self.request
-        self.request = 0
         if request == CLEAR:
             self.faults.clear()
         elif request == STOP and self.mode == ARMED:
@@ -188,11 +188,12 @@ class Servo:
             self._releasing = True
             for joint in self.joints:
                 joint.release()
-        elif request == ARM and self.mode != ARMED and self.is_zeroed() and not self.faults.first:
-            self.mode = ARMED
+        elif request == ARM and self.mode != ARMED and self.is_zeroed() and not (self.faults.first or self.locks):
             self._releasing = False
             for joint in self.joints:
                 joint.follow()
+            self.mode = ARMED
+        self.request = 0
 
     def is_zeroed(self) -> bool:
         for joint in self.joints:
@@ -222,6 +223,6 @@ class Servo:
                 self.mode = IDLE
         elif self.mode == IDLE:
             for joint in self.joints:
-                if joint.is_inherited() and joint.feedback.is_pushing():
+                if joint.was_left_on():
                     self.mode = SAFE
                     self._weigh(RESTART, SAFE)

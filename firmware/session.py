@@ -11,8 +11,10 @@ from time import ticks_diff, ticks_ms
 from control.model import GaitModel
 from drivers.mpu9250 import GYRO_SCALE
 from firmware import heap, models, selftest, watchdog
+from firmware.faults import OF_THE_GAIT_TIER
 from firmware.gait import Gait
 from firmware.hardware import LIMITS, WIRING
+from firmware.interlock import Interlock, Refused
 from firmware.log import Log
 from firmware.modes import ARM, ARMED, CLEAR, IDLE, RELEASE, STOP
 from firmware.pipeline import Pipeline, make_controller
@@ -38,10 +40,6 @@ _UNLOADED_MS = 1000  # longer than a swing
 _UNLOAD_WAIT_MS = 8000
 
 
-class Refused(RuntimeError):
-    """The leg will not do that now. Nothing has changed unless the message says so."""
-
-
 def _until(done: "Callable[[], Any]", timeout_ms: int) -> "Iterator[None]":
     started = ticks_ms()
     while not done() and ticks_diff(ticks_ms(), started) < timeout_ms:
@@ -61,7 +59,7 @@ class Session:
         self.log = Log(servo, self.gait, tuning, spare)
         heap.open_bottom()
         self.custom: "Any" = None  # a lab's own controller class
-        self.saves: "list[str | None]" = []  # asked for while the motors were on
+        self.saves: "list[tuple[str | None, Any]]" = []  # profile and settings, asked for while the motors were on
 
     def is_zeroed(self) -> bool:
         return self.gait.pipeline is not None and self.servo.is_zeroed()
@@ -70,6 +68,7 @@ class Session:
         """Run the self-test."""
         servo = self.servo
         problems = selftest.files(self.tuning) + selftest.hardware(servo)
+        problems += selftest.explain(servo, servo.faults.recent & OF_THE_GAIT_TIER)
         latched = servo.faults.latched & ~servo.faults.recent
         problems += [line + "; then leg.clear()" for line in selftest.explain(servo, latched)]
         if not self.is_zeroed():
@@ -90,9 +89,9 @@ class Session:
         if servo.mode != IDLE:
             raise Refused("the servo does not answer: support the wearer and cut the motors' power")
 
-    def require_idle(self, what: str) -> None:
-        if self.servo.mode != IDLE:
-            raise Refused("%s needs the motors off: leg.disarm() first" % what)
+    def _mode_known(self) -> "Iterator[None]":
+        """Wait, just after the start, until the servo knows whether the drives were left on."""
+        return _until(lambda: not any(joint.is_probing() for joint in self.servo.joints), 300)
 
     def hold_still(self, still: Still) -> "Iterator[None]":
         """Wait for `still` to fill."""
@@ -103,7 +102,11 @@ class Session:
 
     def zero(self) -> "Iterator[None]":
         """Take the present pose as the reference: joint zeros, the adapter's tare and the IMU's offsets."""
-        self.require_idle("zeroing")
+        yield from self._mode_known()
+        with Interlock(self.servo, "zeroing"):
+            yield from self._zero()
+
+    def _zero(self) -> "Iterator[None]":
         servo = self.servo
         self.settle()
         if self.tuning.needs_restart():
@@ -119,7 +122,6 @@ class Session:
             problems.append("the leg moved: hold it still for a second")
         if problems:
             raise Refused("cannot zero: " + "; ".join(problems))
-        self.require_idle("zeroing")
         self.take_reference(still.means())
 
     def take_reference(self, reference: dict) -> None:
@@ -144,6 +146,8 @@ class Session:
         servo = self.servo
         if servo.mode == ARMED:
             return
+        if servo.locks:
+            raise Refused("cannot arm while the leg is being zeroed, changed or saved")
         if servo.mode == IDLE:
             os.sync()  # or the flash cache would be flushed some seconds from now, freezing the processor
         count = servo.samples.count
@@ -172,10 +176,11 @@ class Session:
         pipeline = self.gait.pipeline
         if not pipeline or not self._is_current():
             return False
-        return not pipeline.now.contact and (pipeline.now.load_valid or pipeline.proprioception is not None)
+        return not pipeline.now.contact and pipeline.now.load_valid and pipeline.load is not None
 
     def disarm(self, force: bool) -> "Iterator[None]":
         """Go to safe mode, wait until the leg carries no load, and switch the motors off."""
+        yield from self._mode_known()
         if self.servo.mode != IDLE and not force:
             yield from self.stop()
             started = loaded = ticks_ms()
@@ -192,11 +197,12 @@ class Session:
         if self.servo.watchdog:
             self.servo.watchdog = watchdog.relax()
         while self.saves:
-            self.save(self.saves.pop(0))
+            self.save(*self.saves[0])
+            self.saves.pop(0)
 
-    def save(self, profile: "str | None") -> None:
-        self.settle()
-        self.tuning.save(profile)
+    def save(self, profile: "str | None", settings: "Any") -> None:
+        with Interlock(self.servo, "saving"):
+            self.tuning.save(profile, settings)
 
     def settle(self) -> "Any":
         """Give the settings, after moving a finished level calibration into them."""
@@ -217,14 +223,19 @@ class Session:
         """Put new settings or another controller in use: all of the change, or none of it."""
         settings = self.tuning.settings.changed(values)
         names = self.tuning.differences(settings)
-        for name in names:
-            if name in _NEED_IDLE:
-                self.require_idle("changing " + name)
+        needs_idle = [name for name in names if name in _NEED_IDLE]
+        if settings.controller == "mlp" and not custom and ("controller" in names or self.custom):
+            needs_idle.append("to the network, whose file must be read,")
+        if needs_idle:
+            with Interlock(self.servo, "changing " + needs_idle[0]):
+                self._apply(settings, names, custom, remember)
+        else:
+            self._apply(settings, names, custom, remember)
+
+    def _apply(self, settings: "Any", names: list, custom: "Any", remember: bool) -> None:
         pipeline = self.gait.pipeline
         controller = pipeline.wanted[1] if pipeline else None
         if "controller" in names or custom is not self.custom:
-            if settings.controller == "mlp" and not custom:
-                self.require_idle("reading the network's file")
             controller = self._controller(settings, custom)
         for joint in self.servo.joints:
             joint.check(settings)

@@ -30,7 +30,7 @@ def start() -> "Leg | None":
         servo.panel.maintenance = True
         print("microstride: maintenance mode")
         return None
-    tuning = Tuning()
+    tuning = Tuning(early.settings)
     session = Session(servo, tuning, board.spare)
     button = Button(pin, session)
     session.gait.chore = button.poll

@@ -64,6 +64,14 @@ def _read(name: str, kind: str) -> dict:
         raise Damaged("%s cannot be read: %s" % (name, error)) from None
 
 
+def _is_whole(name: str, kind: str) -> bool:
+    try:
+        _read(name, kind)
+    except Damaged:
+        return False
+    return True
+
+
 def load(name: str, kind: str) -> "dict | None":
     """Give a file's data, or None if it was never saved. Raises Damaged."""
     if exists(name):
@@ -76,24 +84,22 @@ def load(name: str, kind: str) -> "dict | None":
         return None
 
 
-def save(name: str, kind: str, data: dict) -> None:
-    """Replace a file. A damaged one is kept, as NAME.damaged. Erasing flash stalls the processor: never while armed."""
+def save(name: str, kind: str, data: dict, keep_old: bool = False) -> None:
+    """Replace a file. Erasing flash stalls the processor, so never while armed.
+
+    The old one is kept, as NAME.damaged, if it is damaged or with `keep_old`.
+    """
     new = name + ".new"
-    if not exists(name) and exists(new):  # the last save was cut short, and this may be the only copy
-        try:
-            _read(new, kind)
-            os.rename(new, name)
-        except Damaged:
-            pass
+    if not exists(name) and _is_whole(new, kind):  # the last save was cut short, and this is the only copy
+        os.rename(new, name)
     with open(new, "wb") as file:
         file.write(encode(kind, data))
     os.sync()
     _read(new, kind)
     if exists(name):
-        try:
-            _read(name, kind)
+        if _is_whole(name, kind) and not keep_old:
             os.remove(name)
-        except Damaged:
+        else:
             kept = name + ".damaged"
             while exists(kept):
                 kept += "_"

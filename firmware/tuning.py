@@ -26,11 +26,17 @@ def profile_file(name: str) -> str:
     return _PROFILE_FILE % name.lower()
 
 
+def _wiring(settings: "Any") -> list:
+    return [getattr(settings, name) for name in _WIRING_NAMES]
+
+
 class Tuning:
-    def __init__(self) -> None:
+    def __init__(self, running: "Any" = None) -> None:
+        """`running` has the wiring, limits and mass that the servo started with."""
+        started = Settings(**running.__dict__) if running else Settings()
         self.damage: "dict[str, str]" = {}  # by file; the leg does not arm while there is any
         self.history: "list[dict]" = []  # for each change, the values that it replaced
-        self.settings = Settings()
+        self.settings = started
         self.on_defaults = True
         self.calibration = None
         try:
@@ -39,7 +45,7 @@ class Tuning:
                 self.settings = Settings(**stored)
                 self.on_defaults = False
         except ValueError as error:
-            advice = "The defaults are loaded: set or load the wearer's values, then leg.save()"
+            advice = "Check the wiring settings, set or load the wearer's, then leg.save()"
             self.damage[SETTINGS_FILE] = "the stored settings cannot be used (%s). %s" % (error, advice)
         try:
             calibration = store.load(CALIBRATION_FILE, CALIBRATION_FORMAT)
@@ -48,14 +54,11 @@ class Tuning:
                 self.calibration = calibration
         except ValueError as error:
             self.damage[CALIBRATION_FILE] = "the stored calibration cannot be used (%s): install it again" % error
-        self._wiring = self._wiring_now()
-
-    def _wiring_now(self) -> list:
-        return [getattr(self.settings, name) for name in _WIRING_NAMES]
+        self._wiring = _wiring(started if running else self.settings)
 
     def needs_restart(self) -> bool:
         """Tell whether the wiring settings differ from those that the servo started with."""
-        return self._wiring != self._wiring_now()
+        return self._wiring != _wiring(self.settings)
 
     def replace(self, settings: "Any", remember: bool) -> None:
         """Put other settings in use."""
@@ -71,13 +74,13 @@ class Tuning:
         old = self.settings.__dict__
         return [name for name, value in settings.__dict__.items() if old[name] != value]
 
-    def save(self, profile: "str | None") -> None:
+    def save(self, profile: "str | None", settings: "Any") -> None:
         """Store the settings for the next power-up, and as a wearer's profile if one is named."""
-        values = dict(self.settings.__dict__)  # every one, so that a new default never changes someone's leg
+        values = dict(settings.__dict__)  # every one, so that a new default never changes someone's leg
         if profile:
             wearer = {name: value for name, value in values.items() if name not in _WIRING_NAMES}
             store.save(profile_file(profile), SETTINGS_FORMAT, wearer)
-        store.save(SETTINGS_FILE, SETTINGS_FORMAT, values)
+        store.save(SETTINGS_FILE, SETTINGS_FORMAT, values, SETTINGS_FILE in self.damage)
         self.damage.pop(SETTINGS_FILE, None)
         self.on_defaults = False
 
@@ -98,6 +101,6 @@ class Tuning:
     def install(self, calibration: dict) -> None:
         """Check and store the adapter's calibration."""
         Load(self.settings, calibration)
-        store.save(CALIBRATION_FILE, CALIBRATION_FORMAT, calibration)
+        store.save(CALIBRATION_FILE, CALIBRATION_FORMAT, calibration, CALIBRATION_FILE in self.damage)
         self.calibration = calibration
         self.damage.pop(CALIBRATION_FILE, None)

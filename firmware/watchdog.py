@@ -1,6 +1,6 @@
 """The watchdog. Once started it cannot be stopped and it outlives a soft reset, but its timeout can be changed."""
 
-from machine import WDT
+from machine import SOFT_RESET, WDT, reset_cause
 
 
 def tighten() -> WDT:
@@ -11,3 +11,6 @@ def tighten() -> WDT:
 def relax() -> WDT:
     """Give it time for any flash erase, so that files can be uploaded."""
     return WDT(timeout=30_000)
+
+
+inherited = relax() if reset_cause() == SOFT_RESET else None  # it may be running

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from firmware import store
 from microstride.rig import ports
 from microstride.rig.faults import inject
 from microstride.rig.protocol import HANGING
@@ -337,3 +338,54 @@ def test_a_low_battery_warns_and_does_not_trip(leg, board):
     board.sleep(2.5)
     assert leg.status()["mode"] == "armed"
     assert any("battery-low" in line for line in leg.status()["warnings"])
+
+
+@pytest.mark.parametrize("call", ["zero", "disarm"])
+def test_after_a_reset_nothing_switches_off_a_leg_that_someone_stands_quietly_on(armed, board, call):
+    board.world = (0.05,) + STANDING[1:]
+    board.sleep(1)
+    board.boot(ports.SOFT_RESET)
+    with pytest.raises(RuntimeError):
+        getattr(board.names["leg"], call)()
+    assert (board.names["leg"].status()["mode"], board.knee.enabled) == ("safe", True)
+
+
+def test_settings_with_one_bad_value_keep_their_wiring_and_their_file(board, folder):
+    stored = store.encode("microstride-settings", {"knee_reversed": True, "push_off_ratio": 9.0})
+    (folder / "settings.json").write_bytes(stored)
+    board.boot()
+    leg = board.names["leg"]
+    assert leg.get("knee_reversed")
+    assert "push_off_ratio" in leg.status()["problems"][0]
+    leg.save()
+    assert (folder / "settings.json.damaged").read_bytes() == stored
+
+
+def test_a_save_that_waits_stores_the_values_that_it_was_asked_to(armed):
+    armed.set(mass_kg=60)
+    armed.save("first")
+    armed.set(mass_kg=110)
+    armed.disarm()
+    armed.load("first")
+    assert armed.get("mass_kg") == 60
+
+
+def test_a_fault_of_the_old_zero_does_not_prevent_a_new_one(leg, board):
+    leg.zero()
+    inject(board, "gait-nan")
+    board.sleep(0.05)
+    with pytest.raises(RuntimeError, match="bad-setpoint"):
+        leg.arm()
+    leg.zero()
+    leg.arm()
+    assert leg.status()["mode"] == "armed"
+
+
+def test_ctrl_c_while_zeroing_leaves_the_leg_free_to_arm(leg, board):
+    def interrupt():
+        raise KeyboardInterrupt
+
+    board.after(0.4, interrupt)
+    with pytest.raises(KeyboardInterrupt) as kept:
+        leg.zero()
+    assert (kept.type, board.servo.locks) == (KeyboardInterrupt, 0)

@@ -3,6 +3,7 @@ import math
 import pytest
 
 from firmware import modes
+from firmware.interlock import Interlock
 from microstride.rig import ports
 
 REVERSED = pytest.mark.parametrize("flipped", [False, True])
@@ -222,3 +223,93 @@ def test_travel_that_would_wrap_the_position_cannot_be_zeroed(make_stand):
         stand.run(5)
         with pytest.raises(ValueError, match="wraps"):
             stand.zero()
+
+
+def test_without_a_zero_there_are_no_end_stops_and_the_ankle_holds_where_it_is(stand):
+    stand.ankle.ask(torque=-60.0)
+    stand.place(stand.ankle, 0.2)
+    stand.servo.ankle.forget_zero()
+    stand.run(80)
+    assert (stand.mode, stand.ankle.law[2]) == ("safe", pytest.approx(0.2, abs=0.002))
+    stand.place(stand.ankle, 0.62, 100)
+    assert stand.ankle.law[0] < 450
+
+
+def test_a_release_is_not_hurried_or_undone_by_drives_that_come_and_go(stand):
+    stand.knee.drive.connected = stand.ankle.drive.connected = False
+    stand.request(modes.RELEASE, 100)
+    assert stand.mode == "safe"
+    stand.knee.drive.connected = True
+    stand.run(200)
+    assert (stand.mode, stand.knee.drive.enabled, stand.ankle.drive.enabled) == ("idle", False, True)
+    stand.ankle.drive.connected = True
+    stand.run(10)
+    assert not stand.ankle.drive.enabled
+
+
+def test_a_drive_that_is_off_is_recorded_with_no_torque(stand):
+    stand.knee.ask(damping=10.0)
+    stand.knee.rate = 1.0
+    stand.request(modes.RELEASE, 300)
+    assert stand.servo.knee.feedback.motion()[2] == 0
+
+
+def test_a_drive_that_stays_weak_is_switched_on_again_only_now_and_then(stand):
+    stand.request(modes.STOP)
+    stand.place(stand.knee, 0.1)
+    stand.knee.drive.cut_out = True
+    stand.board.can.sent = []
+    stand.run(100)
+    stand.knee.angle = 0.12
+    for _ in range(200):
+        stand.knee.angle += 0.001
+        stand.run(1)
+    assert 1 <= stand.board.can.sent.count((1, ENTER)) <= 15
+
+
+@pytest.mark.parametrize("joints", ["both", "knee", "ankle"])
+@REVERSED
+def test_a_drive_left_on_with_no_torque_on_it_is_still_found(make_stand, joints, flipped):
+    stand = make_stand(joints=joints, knee_reversed=flipped)
+    stand.arm(10)
+    stand.board.halt(ports.SOFT_RESET)
+    stand.run(20)
+    stand.board.boot(ports.SOFT_RESET, main=False)
+    stand.run(2)
+    assert all(joint.is_probing() for joint in stand.servo.joints)
+    stand.run(62)
+    assert (stand.mode, stand.latched) == ("safe", ["restart"])
+    assert not any(joint.is_probing() for joint in stand.servo.joints)
+    for name, axis in stand.axes.items():
+        assert abs(axis.torque) < 0.5
+        assert (-8 < min(axis.torques) and max(axis.torques) < 0.5) if name == "knee" else max(axis.torques) < 14
+
+
+def test_drives_that_are_off_at_power_up_leave_the_leg_idle_and_are_not_nudged_for_ever(make_stand):
+    stand = make_stand()
+    stand.run(100)
+    assert (stand.mode, stand.knee.drive.enabled) == ("idle", False)
+    assert stand.knee.drive.command[0] == pytest.approx(stand.knee.drive.origin, abs=0.002)
+
+
+def test_a_ctrl_c_on_the_way_into_safe_mode_does_not_leave_a_joint_following(stand):
+    def interrupt():
+        del stand.servo.ankle.support
+        raise KeyboardInterrupt
+
+    stand.servo.ankle.support = interrupt
+    stand.request(modes.STOP, 20)
+    assert (stand.mode, stand.ankle.law[0]) == ("safe", pytest.approx(320, rel=0.01))
+
+
+def test_the_servo_does_not_arm_while_an_interlock_is_held(make_stand):
+    stand = make_stand()
+    with Interlock(stand.servo, "saving"):
+        stand.arm(5)
+        assert stand.mode == "idle"
+    stand.run(5)
+    assert stand.mode == "idle"
+    stand.arm(5)
+    with pytest.raises(RuntimeError, match="saving needs the motors off"), Interlock(stand.servo, "saving"):
+        pass
+    assert (stand.mode, stand.servo.locks) == ("armed", 0)

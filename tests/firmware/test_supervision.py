@@ -64,7 +64,7 @@ def test_a_chip_that_cannot_be_configured_is_a_lasting_fault(stand, chip):
         ("adc-reset", {"adc-reset"}, 1), ("imu-reset", {"imu-silent", "imu-reset"}, 2),
         ("imu-reset-asleep", {"imu-silent", "imu-reset"}, 2), ("i2c-glitch", {"i2c-stuck"}, 3),
         ("i2c-noise", {"adc-silent", "imu-silent"}, 3), ("knee-dropout", {"knee-silent"}, 0),
-        ("ankle-spike", {"ankle-implausible"}, 0),
+        ("ankle-spike", {"ankle-implausible"}, 0), ("can-slot-leak", {"knee-silent"}, 0),
     ],
 )  # fmt: skip
 def test_a_glitch_is_ridden_through_named_counted_and_marked_stale(stand, fault, names, stale):
@@ -356,3 +356,47 @@ def test_the_meter_has_the_time_spent_on_the_bus(stand):
     stand.servo.meter.take()
     stand.run(32)
     assert stand.servo.meter.take() == {"mean_us": pytest.approx(677, abs=8), "max_us": pytest.approx(825, abs=8)}
+
+
+def test_torque_that_is_missing_for_two_ticks_now_and_then_is_not_even_a_glitch(stand):
+    stand.knee.ask(torque=30.0)
+    for _ in range(10):
+        stand.run(12)
+        stand.knee.drive.cut_out = True
+        stand.run(2)
+        stand.knee.drive.cut_out = False
+    assert counts(stand) == {}
+
+
+def test_short_replies_carry_no_temperature_and_no_error(stand):
+    inject(stand.board, "knee-short-replies")
+    stand.run(40)
+    assert (stand.mode, counts(stand)) == ("armed", {})
+
+
+def test_an_error_code_is_kept_after_it_has_gone(stand):
+    stand.knee.drive.error = 6
+    stand.run(2)
+    stand.knee.drive.error = 0
+    stand.run(2)
+    assert stand.servo.knee.feedback.last_error() == 6
+
+
+def test_no_count_grows_without_end_while_a_drive_is_silent_or_weak(stand):
+    stand.ankle.ask(torque=40.0)
+    stand.run(20)
+    stand.knee.drive.connected = False
+    stand.ankle.drive.error, stand.ankle.drive.cut_out = 1, True
+    stand.place(stand.ankle, 0.1, 300)
+    states = []
+    for _ in range(2):
+        stand.run(64)
+        states.append([list(part.state) for joint in stand.servo.joints for part in (joint, joint.feedback)])
+    assert states[0] == states[1]
+
+
+def test_a_speed_that_disagrees_only_while_the_joint_creeps_is_no_fault(make_stand):
+    stand = make_stand()
+    stand.knee.drive.speed_range, stand.knee.rate = 25.0, 0.25
+    stand.run(450)
+    assert not stand.servo.faults.recent

@@ -73,3 +73,12 @@ def test_spikes_of_reported_current_do_not_heat_the_model(stand):
 def test_an_absurd_load_leaves_the_model_within_its_integers():
     assert heat(45, 0.064, ohms=2.0)[0].winding_uk < 25e6 + 2000 * 0.064 / 16.29 * 1e6
     assert heat(45, 60, ohms=2.0)[0].winding_uk == 250e6
+
+
+def test_the_limit_comes_back_as_the_winding_cools(stand):
+    stand.knee.ask(torque=1000.0)
+    for celsius, limit in ((106, 84), (60, 120)):
+        for _ in range(150):
+            stand.servo.knee.winding.winding_uk = celsius * 1_000_000
+            stand.run(1)
+        assert stand.knee.torque == pytest.approx(limit, rel=0.06)

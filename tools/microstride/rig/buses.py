@@ -75,6 +75,7 @@ class CAN:
         self._received: list = []
         self._listening = False
         self._off = False
+        self.leaked_id = 0  # whose slot the port's driver has failed to free
 
     def transfer(self) -> None:
         if self.shorted:
@@ -110,10 +111,11 @@ class CAN:
     def restart(self) -> None:
         self._waiting = [None] * _TX_SLOTS
         self._off = False
+        self.leaked_id = 0
 
     def send(self, can_id: int, data: bytes) -> "int | None":
         waiting = self._waiting
-        if None not in waiting:
+        if None not in waiting or can_id == self.leaked_id:
             return None
         for entry in waiting:
             if entry and entry[0] == can_id:

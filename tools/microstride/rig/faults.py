@@ -152,6 +152,7 @@ FAULTS = {
     "scl-stuck": ("lasting", "a chip holds SCL low for good", _set("i2c", scl_held=True)),
     "bus-off": ("lasting", "the CAN bus is shorted", _set("can", shorted=True)),
     "bus-off-brief": ("lasting", "the CAN bus is shorted for 20 ms", _set("can", 0.02, shorted=True)),
+    "can-slot-leak": ("recovers", "MicroPython fails to free the slot of CAN id 2", _set("can", leaked_id=2)),
     "can-cut": ("lasting", "nobody acknowledges a frame for 0.1 s", _cut_can),
     "collections": ("recovers", "garbage collections of 1 to 15 ms, six times a second", _collections),
     "gait-stall": ("lasting", "the gait tier stops being run", _stall_gait),
