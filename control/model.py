@@ -9,6 +9,8 @@ SI units and radians, per kilogram of the wearer. A task outside the model's dat
 from array import array
 from math import cos, isfinite, pi, radians, sin
 
+import micropython
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator, Sequence
@@ -112,6 +114,7 @@ def polynomials(c: "Sequence[float]", s: float) -> "tuple[float, float, float]":
     )
 
 
+@micropython.native
 def fourier(series: "Sequence[float]", phase: float) -> float:
     """Sum a constant, then a cosine and a sine term for each harmonic, by Clenshaw's recurrence."""
     turn = 2 * pi * phase

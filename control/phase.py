@@ -201,6 +201,7 @@ class Phase:
             if self.stalled > PUSH_OFF_S:
                 self.state, self.mark, self.stride.plain = S2, 1.0, False
 
+    @micropython.native
     def _follow_flexion(self, now: "Estimate") -> None:
         features, thigh = self.features, now.thigh
         if thigh < self.anchor:  # still extending, as a shank does after toe-off

@@ -20,8 +20,8 @@ _SOONEST = const(24)  # samples between collections
 _LATEST = const(64)
 
 # In words. Code that is not in ROMFS needs more of the heap for itself.
-_BOTTOM = 32_000 if __file__.startswith("/rom/") else 22_000
-_MARGIN = const(6000)  # a turn's garbage
+_BOTTOM = 36_000 if __file__.startswith("/rom/") else 24_000
+_MARGIN = const(10_000)  # two turns' garbage, since an event puts a collection off
 _PACKING = const(4000)  # collecting this often while loading leaves few holes in the program
 _WORD = calcsize("P")
 

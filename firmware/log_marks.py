@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _KEYFRAMES = const(4)  # in the recorder's length. It begins at the oldest.
 _MOST_MARKS = const(12)  # each keeps a set of settings alive, and a script may change them without pause
+_PATIENCE = const(64)  # samples
 _DICT_IS_COPY = sys.implementation.name == "micropython"
 
 
@@ -146,6 +147,9 @@ class Marks:
     def _try_keyframe(self, number: int) -> None:
         pipeline = self._pipeline
         if pipeline is not None and (pipeline.job is not None or pipeline.is_near_event()):
+            return
+        # The network's one free tick may always be such a sample, so it is avoided only for a while.
+        if pipeline is not None and pipeline.attitude.is_step_next() and not self._urgent and (number + 1) % _PATIENCE:
             return
         # Only `configure` and `reset` add or remove parts. Finding them is a tick's work, so it is not done each time.
         listing = (pipeline, pipeline.taken, pipeline.mode) if pipeline else None

@@ -89,7 +89,7 @@ class Pipeline:
         drives = (self.knee_drive, self.ankle_drive)
         stages = (self.attitude, self.proprioception, self.load, self.ground, self.contact, self.load_check)
         self._sensing = _methods("read", drives) + _methods("update", stages)
-        self._control = (self.sense, self.phase.update) + _methods("write", drives)
+        self._control: tuple = (self.sense, self.phase.update) + _methods("write", drives)
         bind(self, "step")
         bind(self.task, "update")
 

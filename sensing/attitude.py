@@ -124,7 +124,7 @@ class Attitude:
     def update(self, now: "Estimate", ax: int, ay: int, az: int, gx: int, gy: int, gz: int) -> None:
         dt = now.dt
         x, y, z = self.hinge
-        rate = x * gx + y * gy + z * gz - self.hinge_zero - self.pitch_bias
+        rate = (x * gx + y * gy + z * gz if x or z else y * gy) - self.hinge_zero - self.pitch_bias
         self.pitch += rate * dt
         self.span += dt
         in_range = -FULL_SCALE <= gx <= FULL_SCALE and -FULL_SCALE <= gy <= FULL_SCALE
@@ -136,6 +136,10 @@ class Attitude:
         self._publish(now, rate)
         if count + 1 == BLOCK:
             self._step(now)
+
+    def is_step_next(self) -> bool:
+        """Tell whether the next sample ends a block, which makes it a long one."""
+        return self.sums[0] == BLOCK - 1
 
     def coast(self, now: "Estimate") -> None:
         """Bridge a sample with no IMU reading: the thigh carries on, slowing, and the shank follows the knee."""
@@ -170,6 +174,7 @@ class Attitude:
             now.thigh = pitch + now.knee
             now.thigh_rate = rate + now.knee_rate
 
+    @micropython.native
     def _step(self, now: "Estimate") -> None:
         """Integrate one block: the roll, the turn's share of the pitch, and the horizontal velocity."""
         _, sax, say, saz, sgx, sgy, sgz = self.sums

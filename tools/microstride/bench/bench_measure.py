@@ -82,9 +82,11 @@ def measure(folder: str, spare: "tuple[int, int]", feed: "Any", run: dict) -> No
     figures: "dict[str, Any]" = {"servo": servo.figures(servo_bytes), "gait": gait.figures(gait_bytes)}
     figures.update(collection_us=pauses.most, collecting_us=round(pauses.total / pauses.count, 1))
     figures.update(longest_wait_us=wait, live_heap_bytes=_used())
-    if run.get("stages"):
-        figures["stages_us"] = __import__("bench_stages").split(walk)  # only now, to keep it off the heap
     if walk.servo.mode != _ARMED:
         latched = sys.modules["firmware.faults"].names(walk.servo.faults.latched)
         raise RuntimeError("the benchmark's leg did not stay armed: %s, %r" % (latched, walk.gait.error))
+    if run.get("stages"):
+        stages = __import__("bench_stages")  # only now, to keep it out of the heap that was measured
+        figures["stages_us"] = stages.split(walk)
+        figures["servo"]["fault_us"] = stages.trip(walk)
     print(json.dumps(figures))

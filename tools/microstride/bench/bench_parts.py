@@ -33,6 +33,10 @@ class Parts:
             row[i] = source[tick * ROW + i]
         row[_WAITING] = 2
 
+    def silence(self) -> None:
+        """Take the drives' replies out of the tick to come."""
+        self.row[_WAITING] = 0
+
     def obey(self, number: int, half_codes: int) -> None:
         """Put a torque into the reply of the knee (0) or the ankle (1)."""
         code = (min(max(half_codes, -4095), 4095) + 4095) >> 1

@@ -1,4 +1,4 @@
-"""Splits a Walk's time by stage. Runs on the board that is being timed."""
+"""Splits a Walk's time by stage, and times a fault. Runs on the board that is being timed."""
 
 from time import ticks_diff, ticks_us  # type: ignore[attr-defined]
 
@@ -36,6 +36,7 @@ def split(walk: "Any") -> dict:
     places += [("servo: log", servo.tape, "copy", 2)] + [("servo: joints", joint, "tick", 4) for joint in servo.joints]
     for drive in (pipeline.knee_drive, pipeline.ankle_drive):
         places += [("units", drive, "read", 4), ("units", drive, "write", 3)]
+    untouched = (servo._parts, servo.sensors.read, servo.tape.copy)
     watches: "dict[str, Stopwatch]" = {}
     for name, part, method, count in places:
         plain = getattr(part, method)
@@ -51,5 +52,19 @@ def split(walk: "Any") -> dict:
         walk.prepare()
         servo.tick(None)  # with the heap unlocked, which the wrappers need
         walk.run_gait()
+    servo._parts, servo.sensors.read, servo.tape.copy = untouched
     spent = {name: watch.total - watch.count * idle.total / idle.count for name, watch in watches.items()}
     return {name: round(total / walk.ticks, 1) for name, total in spent.items()}
+
+
+def trip(walk: "Any") -> int:
+    """Silence both drives, and give the servo's longest tick on its way into safe mode. It ends the walk."""
+    longest = 0
+    for _ in range(100):
+        walk.prepare()
+        walk.parts.silence()
+        longest = max(longest, walk.run_servo())
+        walk.run_gait()
+    if not walk.servo.faults.latched:
+        raise RuntimeError("the benchmark's leg did not notice its silent drives")
+    return longest

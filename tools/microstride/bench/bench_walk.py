@@ -11,27 +11,27 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-sys.modules["firmware.watchdog"] = Parts  # type: ignore[assignment]  # importing the real one needs machine.WDT
+sys.modules["firmware.watchdog"] = Parts  # importing the real one needs machine.WDT
 
 _SETTING_UP = 160  # ticks in which the servo configures the sensors
 
 
 def clock() -> int:
-    """Give `ticks_us`. The emulator's reads 1 ms early if SysTick wraps meanwhile, so take the later of two."""
-    first, second = ticks_us(), ticks_us()
-    return second if ticks_diff(second, first) >= 0 else first
+    """Give `ticks_us`, clear of the turn of a millisecond, where the emulator's can be 1 ms early or late."""
+    now = ticks_us()
+    while not 2 <= now % 1000 <= 994:
+        now = ticks_us()
+    return now
 
 
 def _timed(function: "Any") -> int:
-    """Time one call. As in `clock`, each end is read twice, but with the extra readings outside the span."""
-    before = ticks_us()
+    """Time one call. Its end may fall on such a turn, so it is checked against `clock`."""
+    clock()
     started = ticks_us()
     function(None)
     ended = ticks_us()
-    after = ticks_us()
-    if ticks_diff(started, before) < 0:
-        started = before
-    return ticks_diff(after if ticks_diff(after, ended) > 500 else ended, started)
+    error = ticks_diff(ended, clock())
+    return ticks_diff(ended, started) + (-1000 if 980 < error <= 1000 else 1000 if -1020 < error <= -1000 else 0)
 
 
 class Walk:
@@ -51,7 +51,8 @@ class Walk:
         chosen.calibration = models.read("adapter.json")
         bus = CANBus(parts)
         parts.data = bus.data
-        bus._message[1] = bus._message[1][:8]
+        message: "Any" = bus._message
+        message[1] = message[1][:8]
         knee, ankle = (joint.Joint(name, wearer, bus, True) for name in ("knee", "ankle"))
         self.servo = servo.Servo(bus, knee, ankle, panel.Panel(parts, 1, parts, wearer))
         self.servo.sensors, self.servo.watchdog = sensors.Sensors(parts, wearer), parts
@@ -71,6 +72,7 @@ class Walk:
         for name, at in (("knee", 19), ("ankle", 27)):
             reference[name + "_position"] = unpack_from(">H", stride, at)[0]
         self.session.take_reference(reference)
+        self.gait.pipeline.attitude.recover()  # the walk does not begin in the reference pose
         self.skip(self.ticks)
         self.servo.request = modes.ARM
         self.skip(self.ticks)

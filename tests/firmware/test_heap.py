@@ -1,0 +1,35 @@
+"""Where the recorder lies, and when the gait tier collects garbage."""
+
+import sys
+from pathlib import Path
+
+from microstride.link import furnish
+
+
+def boot_and_list_spare_ram(board, **settings):
+    furnish(Path(), {"mass_kg": 80, **settings})
+    uctypes, taken = sys.modules["uctypes"], []
+    take = uctypes.bytearray_at
+    uctypes.bytearray_at = lambda address, size: taken.append((address, size)) or take(address, size)
+    board.boot()
+    return taken
+
+
+def test_the_longest_recorder_fits_the_spare_ram_with_no_two_pages_overlapping(board):
+    taken = boot_and_list_spare_ram(board, recorder_s=8)
+    assert sum(size for _, size in taken) >= 8 * 500 * 56
+    assert all(address + size <= after for (address, size), (after, _) in zip(taken, taken[1:]))
+
+
+def test_a_recorder_on_the_heap_leaves_the_spare_ram_alone(board):
+    assert boot_and_list_spare_ram(board, recorder_on_heap=True) == []
+    board.sleep(0.5)
+    assert board.names["leg"].log.status()["seconds"] >= 0.5
+
+
+def test_garbage_is_collected_often_and_only_when_the_setpoint_answers_the_newest_sample(leg, board):
+    leg.zero()
+    servo, ages = board.session.servo, []
+    sys.modules["firmware.gait"].collect = lambda: ages.append(servo.mailbox.age(servo.samples.count - 1))
+    board.sleep(2.0)
+    assert set(ages) == {0} and 10 <= len(ages) <= 45
