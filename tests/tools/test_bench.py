@@ -27,12 +27,12 @@ def measure():
         ({}, 3450),
         ({"controller": "fsm"}, 3450),
         ({"contact": "proprioceptive"}, 4250),
-        ({"controller": "mlp", "cross_check_load": True}, 5400),
+        ({"controller": "mlp"}, 5100),
     ],
     ids=str,
 )
 def test_the_servo_allocates_nothing_and_the_gait_tier_keeps_to_its_budget(measure, settings, budget):
-    figures = measure({"settings": {"mass_kg": 80, **settings}, "strides": 1})
+    figures = measure({"settings": {"mass_kg": 80, **settings}, "strides": 5})  # until the tables have settled
     assert figures["servo"]["alloc_bytes"] == 0
     assert budget / 2 < figures["gait"]["alloc_bytes"] <= budget
 

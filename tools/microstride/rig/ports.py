@@ -1,5 +1,6 @@
 """The modules of MicroPython's stm32 port that the firmware imports, backed by a simulated board."""
 
+import gc
 import os
 import sys
 import time
@@ -76,7 +77,7 @@ def _pin_class(board: "Any") -> type:
 
 
 def modules(board: "Any") -> dict:
-    """Make `machine`, `pyb`, `micropython`, `time`, `uctypes` and `os` for one board."""
+    """Make `machine`, `pyb`, `micropython`, `time`, `gc`, `uctypes` and `os` for one board."""
 
     def i2c(_number: int, timeout: int = 50_000, timingr: int = 0) -> "Any":
         board.i2c.is_open = True
@@ -149,6 +150,8 @@ def modules(board: "Any") -> dict:
         "pyb": Module(None, Timer=timer, usb_mode=lambda _mode: None),
         "micropython": Module(micropython, schedule=schedule, alloc_emergency_exception_buf=lambda _size: None),
         "time": clock,
+        # This heap is twenty times the board's, and collecting it as often would only slow the simulation.
+        "gc": Module(gc, collect=lambda: None, threshold=lambda _bytes: None),
         "uctypes": Module(None, bytearray_at=spare_ram),
         "os": Module(os, uname=lambda: _UNAME, sync=lambda: None),
     }
