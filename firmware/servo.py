@@ -160,7 +160,7 @@ class Servo:
         samples.commit(number, elapsed, fresh, mode, age, fault)
         tape = self.tape
         if tape is not nothing:
-            tape.copy(number, faults.first if fault else fault)
+            tape.copy(number, int(faults.first) if fault else 0)
         if not number & 3:  # one slow job at a time, and never in a tick that reads an ADC's configuration back
             self._chores[number >> 2 & 7]()
 

@@ -400,3 +400,53 @@ def test_a_speed_that_disagrees_only_while_the_joint_creeps_is_no_fault(make_sta
     stand.knee.drive.speed_range, stand.knee.rate = 25.0, 0.25
     stand.run(450)
     assert not stand.servo.faults.recent
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_step_in_position_does_not_add_to_a_speed_that_has_not_wrapped(make_stand, sign):
+    stand = make_stand()
+    stand.ankle.rate = sign * 1.0
+    stand.run(3)
+    stand.ankle.angle += sign * 0.04
+    for _ in range(3):
+        stand.run(1)
+        assert stand.servo.ankle.feedback.motion()[1] == pytest.approx(sign * 378, abs=2)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_saturated_drive_is_not_weak_and_a_spike_is_replaced_by_what_was_asked(stand, sign):
+    feedback, gain = stand.servo.knee.feedback, round(stand.servo.knee.scale.counts_per_half)
+    feedback.state[2] = 2047 + sign * 2047
+    assert feedback.compare(sign * 40_000 * gain) == 0
+    assert feedback.compare(sign * 500 * gain) != 0
+    assert feedback.motion()[2] == sign * 500
+
+
+def test_the_allowance_for_missed_ticks_ends_with_them(stand):
+    stand.board.frozen_us = stand.board.now_us + 16_000
+    stand.run(20)
+    stand.knee.drive.brown_out(1)
+    stand.run(4)
+    assert stand.latched == ["knee-jump"]
+
+
+def test_a_servo_that_still_reaches_the_drives_feeds_the_watchdog_whatever_else_raises(stand):
+    fed = []
+    stand.servo.watchdog = type("Dog", (), {"feed": lambda _: fed.append(1)})()
+    stand.servo.sensors = "broken"
+    stand.run(20)
+    assert (stand.mode, bool(fed)) == ("safe", True)
+
+
+def test_the_log_is_told_of_each_row_and_of_a_latched_fault_but_not_of_a_glitch(stand):
+    told = []
+    stand.servo.tape = type("Tape", (), {"copy": lambda _, number, latched: told.append(latched)})()
+    stand.knee.drive.error = 1
+    stand.run(10)
+    assert [FAULTS[latched - 1][0] if latched else "" for latched in told] == [""] * 5 + ["knee-error"] * 5
+
+
+def test_of_several_troubles_the_cause_is_shown_and_not_its_effect(stand):
+    stand.knee.drive.connected = stand.ankle.drive.connected = False
+    stand.run(4)
+    assert shown(stand) == "knee-silent"

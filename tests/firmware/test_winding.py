@@ -82,3 +82,11 @@ def test_the_limit_comes_back_as_the_winding_cools(stand):
             stand.servo.knee.winding.winding_uk = celsius * 1_000_000
             stand.run(1)
         assert stand.knee.torque == pytest.approx(limit, rel=0.06)
+
+
+@pytest.mark.parametrize(("byte", "celsius"), [(110, 70), (250, 0), (20, 0)])
+def test_only_a_believable_drive_temperature_warms_the_model(make_stand, byte, celsius):
+    stand = make_stand()
+    stand.knee.drive.temperature_byte = byte
+    stand.run(3)
+    assert stand.servo.knee.feedback.celsius() == celsius

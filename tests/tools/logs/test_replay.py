@@ -160,8 +160,9 @@ def test_a_setting_tried_on_a_log_gives_what_a_leg_with_that_setting_commands(wa
     run = runs.replayed(path, {"push_off_ratio": 1.4})
     assert np.array_equal(theirs["tick"], log.index)
     assert run["ankle_torque_nm"].min() < 1.1 * run["recorded_ankle_torque_nm"].min()
-    assert run["ankle_torque_nm"][25:] == pytest.approx(theirs["ankle_torque_nm"][25:], abs=1.0)
-    assert np.abs(run["knee_torque_nm"] - run["recorded_knee_torque_nm"])[100:].max() < 1.0  # after a task's fade
+    # A task's fade that is under way at the first keyframe is cut short, so both joints are compared after it.
+    assert run["ankle_torque_nm"][100:] == pytest.approx(theirs["ankle_torque_nm"][100:], abs=1.0)
+    assert np.abs(run["knee_torque_nm"] - run["recorded_knee_torque_nm"])[100:].max() < 1.0
     assert "push_off_ratio=1.4" in run.title and any("differ" in note for note in run.notes)
 
 
