@@ -40,7 +40,7 @@ TESTS = {
     "servo": _SERVO,
     "sensors": ("test_supervision",),
     "winding": ("test_winding",),
-    "transmission": ("test_limits",),
+    "transmission": ("test_transmission", "test_limits"),
     "mailbox": ("test_handover", "test_limits"),
 }
 

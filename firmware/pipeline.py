@@ -175,8 +175,9 @@ class Pipeline:
             return 0
         troubles = 0
         if load is not None and flags & _LOAD_FRESH:
+            was_valid = now.load_valid  # the two ADCs sample apart, so a sharp step in load spoils one reading
             load(now, adc1, adc2)
-            if not (now.load_valid or self.load.overloaded):
+            if not (now.load_valid or was_valid or self.load.overloaded):
                 troubles = LOAD_IMPLAUSIBLE
         else:
             now.load_valid = False

@@ -205,3 +205,26 @@ def test_new_end_stops_and_limits_take_effect_and_impossible_ones_are_refused(st
     knee.check(wide)
     knee.configure(wide)
     assert not knee.is_zeroed()
+
+
+@pytest.mark.parametrize(("field", "value"), [("stiffness", 6e4), ("damping", 2500.0), ("angle", 7.0), ("torque", 3e4)])
+def test_a_setpoint_in_the_wrong_units_is_not_handed_over(stand, field, value):
+    stand.knee.ask(**{field: value})
+    assert not stand.transmissions["knee"].write(stand.knee.setpoint, stand.servo.mailbox.draft, 0)
+
+
+@SIGN
+def test_a_target_beyond_the_position_range_does_not_wrap_round(stand, sign):
+    stand.ankle.ask(stiffness=20.0, angle=sign * 3.5)
+    stand.run(30)
+    assert sign * stand.ankle.torque == pytest.approx(20 * 12.5 / (83 / 18), rel=0.06)
+
+
+def test_behind_a_series_spring_a_motor_that_only_winds_it_is_not_joint_motion(make_stand):
+    stand = make_stand(joints="ankle", ankle_spring_nm_per_deg=20)
+    stand.zero()
+    scale, transmission = stand.servo.ankle.scale, stand.transmissions["ankle"]
+    for tick in range(40):  # 1 rad/s at the motor, all of it into the spring
+        torque = 0.002 * tick * 20 / math.radians(1)
+        rate = transmission.read(0, round(1 / scale.rate_per_half), round(torque / scale.nm_per_half), 0.002)[1]
+    assert rate == pytest.approx(0, abs=0.03)

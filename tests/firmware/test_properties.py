@@ -106,6 +106,6 @@ def allocated(fuzz):
     for _ in range(200):
         fuzz.step()
     return gc.mem_alloc() - before
-print(fuzz.run(7, allocated, raises=False))
+print(fuzz.run(9, allocated, raises=False))
 """
     assert check(json.loads(wasm(script, HERE / "fuzz.py"))) == 0

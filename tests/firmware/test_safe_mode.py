@@ -313,3 +313,9 @@ def test_the_servo_does_not_arm_while_an_interlock_is_held(make_stand):
     with pytest.raises(RuntimeError, match="saving needs the motors off"), Interlock(stand.servo, "saving"):
         pass
     assert (stand.mode, stand.servo.locks) == ("armed", 0)
+
+
+def test_releasing_drives_that_are_off_leaves_the_leg_idle(make_stand):
+    stand = make_stand()
+    stand.request(modes.RELEASE, 5)
+    assert stand.mode == "idle"
