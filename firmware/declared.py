@@ -28,7 +28,7 @@ def checked(row: tuple, value: "Any") -> "Any":
     kind = type(default)
     if _is_number(default):
         if _is_number(value) and allowed[0] <= value <= allowed[1] and (kind is float or value == int(value)):
-            return kind(value)
+            return default if value == default else kind(value)  # one float fewer for each collection to mark
     elif type(value) is kind and (allowed is None or value in allowed):
         return value
     raise ValueError("%s must be %s, not %r" % (name, describe(row), value))

@@ -7,9 +7,10 @@ from micropython import const
 
 from drivers.viper import ptr16
 from firmware.faults import BAD_SETPOINT, GAIT_EXCEPTION
-from firmware.heap import TURN, collect, is_due
+from firmware.heap import TURN, is_due
 from firmware.meter import Meter
 from firmware.samples import NUMBER_MASK, Reader
+from firmware.trail import collect
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -25,9 +25,7 @@ _MARGIN = const(10_000)  # two turns' garbage, since an event puts a collection 
 _PACKING = const(4000)  # collecting this often while loading leaves few holes in the program
 _WORD = calcsize("P")
 
-# CPython counts references instead.
-collect: "Any" = gc.collect if hasattr(gc, "threshold") else int
-_collect_after: "Any" = getattr(gc, "threshold", int)
+_collect_after: "Any" = getattr(gc, "threshold", int)  # CPython has none
 
 # A list, because clearing one frees its memory for certain, whatever stale pointers the stack holds.
 _held = [None] * _BOTTOM

@@ -13,10 +13,11 @@ from drivers.viper import bind, ptr16, ptr32
 from firmware import heap
 from firmware.samples import NUMBER_MASK, ROWS, WORDS, Samples
 
-PAGE_ROWS = const(32)
+PIECE_ROWS = const(32)  # the most that `read` gives
 STREAM_ROWS = const(512)
 TAIL_ROWS = const(250)  # recorded after a fault has latched
 
+_PAGE_ROWS = const(128)  # so that the pages are few enough for the collector's mark stack
 _INDEX_MASK = const(0x1FFFFFFF)  # wraps after 12 days, which reads as a gap
 _RUNNING = const(1 << 20)
 
@@ -35,11 +36,11 @@ _NUMBER_MASK = const(9)
 
 class Tape:
     def __init__(self, samples: Samples, rows: int, spare: "tuple[int, int]") -> None:
-        count = -(-rows // PAGE_ROWS)
+        count = -(-rows // _PAGE_ROWS)
         # In pages because they may have to go on the heap, which has no long free stretch.
-        pages = heap.pages(count + STREAM_ROWS // PAGE_ROWS, 2 * WORDS * PAGE_ROWS, spare)
+        pages = heap.pages(count + STREAM_ROWS // _PAGE_ROWS, 2 * WORDS * _PAGE_ROWS, spare)
         self.recorder, self.stream = pages[:count], pages[count:]
-        self.rows = count * PAGE_ROWS
+        self.rows = count * _PAGE_ROWS
         self._state = array("i", [samples.count, _RUNNING, 0, 0, 0, 0, self.rows, WORDS, ROWS - 1, NUMBER_MASK])
         self._parts = (self._state, samples.ring, self.stream, self.recorder)
         bind(self, "copy")
@@ -58,13 +59,13 @@ class Tape:
 
         words = s[_WORDS]
         source = (number & s[_RING_MASK]) * words
-        target = (index & (PAGE_ROWS - 1)) * words
+        target = (index & (_PAGE_ROWS - 1)) * words
         row = ptr16(ring)
-        page = ptr16(stream[(index & (STREAM_ROWS - 1)) // PAGE_ROWS])
+        page = ptr16(stream[(index & (STREAM_ROWS - 1)) // _PAGE_ROWS])
         second = page
         if left:
             rows = s[_ROWS]
-            second = ptr16(recorder[index % rows // PAGE_ROWS])
+            second = ptr16(recorder[index % rows // _PAGE_ROWS])
             s[_END] = index + 1
             if s[_HELD] < rows:
                 s[_HELD] += 1
@@ -105,9 +106,9 @@ class Tape:
 
 
 def read(pages: list, first: int, end: int) -> "tuple[bytes, int]":
-    """Copy rows from `first` up to `end`, or to the end of their page. Gives them, and the index after the last."""
-    at = first % PAGE_ROWS
-    rows = min(end - first, PAGE_ROWS - at)
-    page = memoryview(pages[first // PAGE_ROWS % len(pages)])
-    width = len(page) // PAGE_ROWS  # a page outside the heap is one of bytes, not words
+    """Copy rows from `first` up to `end`, or to the end of their piece. Gives them, and the index after the last."""
+    at = first % _PAGE_ROWS
+    rows = min(end - first, PIECE_ROWS - first % PIECE_ROWS)
+    page = memoryview(pages[first // _PAGE_ROWS % len(pages)])
+    width = len(page) // _PAGE_ROWS  # a page outside the heap is one of bytes, not words
     return bytes(page[at * width : (at + rows) * width]), first + rows

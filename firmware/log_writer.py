@@ -7,7 +7,7 @@ from micropython import const
 from firmware import log_format, models, samples, store
 from firmware.faults import FAULTS
 from firmware.log_format import END, FILE, HEADER, KEYFRAME, ROWS, record
-from firmware.log_tape import PAGE_ROWS, STREAM_ROWS, read
+from firmware.log_tape import PIECE_ROWS, STREAM_ROWS, read
 from firmware.modes import MODES
 from firmware.servo import RATE_HZ
 
@@ -75,7 +75,7 @@ class Writer:
         marks = marks or [self._marks.outline(index)]
         index = marks[0].index
         while index < end and tape.is_frozen():
-            while marks and marks[0].index < index + PAGE_ROWS:
+            while marks and marks[0].index < index + PIECE_ROWS:
                 mark = marks.pop(0)
                 yield from record(mark.kind, mark.content())
             rows, after = read(tape.recorder, index, end)

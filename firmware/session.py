@@ -10,7 +10,7 @@ from time import ticks_diff, ticks_ms
 
 from control.model import GaitModel
 from drivers.mpu9250 import GYRO_SCALE
-from firmware import heap, models, selftest, watchdog
+from firmware import heap, models, selftest, trail, watchdog
 from firmware.faults import OF_THE_GAIT_TIER
 from firmware.gait import Gait
 from firmware.hardware import LIMITS, WIRING
@@ -52,12 +52,9 @@ class Session:
         self.servo = servo
         self.tuning = tuning
         self.gait = Gait(servo)
+        heap.open_bottom()  # before the model is read, which would leave holes above the program for each sweep
         self.model = GaitModel(models.read("gait.json"))
-        if tuning.settings.recorder_on_heap or not spare[1]:
-            spare = (0, 0)
-            heap.open_bottom()  # the recorder needs the room
-        self.log = Log(servo, self.gait, tuning, spare)
-        heap.open_bottom()
+        self.log = Log(servo, self.gait, tuning, (0, 0) if tuning.settings.recorder_on_heap else spare)
         self.custom: "Any" = None  # a lab's own controller class
         self.saves: "list[tuple[str | None, Any]]" = []  # profile and settings, asked for while the motors were on
 
@@ -135,6 +132,7 @@ class Session:
                 joint.set_zero(round(reference[joint.name + "_position"]), settings)
         except ValueError as error:
             raise Refused("cannot zero: %s" % error) from None
+        trail.lay(pipeline, self)
         self.gait.pipeline = pipeline
 
     def forget_zero(self) -> None:

@@ -4,6 +4,7 @@ import gc
 from time import sleep_ms
 
 from firmware.samples import NUMBER_MASK
+from firmware.trail import collect
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ def measure(servo: "Servo", gait: "Any", seconds: float) -> dict:
     figures: "dict[str, Any]" = {"servo": servo.meter.take(), "gait": gait.meter.take()}
     figures["collection_us"] = gait.collections.take()["max_us"]
 
-    gc.collect()
+    collect()
     figures["live_heap_bytes"] = gc.mem_alloc()
     figures["gait"]["alloc_bytes"] = _allocation(gait)
     figures["servo"]["alloc_bytes"] = 0  # the heap is locked in a hard interrupt: an attempt would be a servo-exception

@@ -33,3 +33,21 @@ def test_garbage_is_collected_often_and_only_when_the_setpoint_answers_the_newes
     sys.modules["firmware.gait"].collect = lambda: ages.append(servo.mailbox.age(servo.samples.count - 1))
     board.sleep(2.0)
     assert set(ages) == {0} and 10 <= len(ages) <= 45
+
+
+def test_the_trail_passes_each_module_and_object_once_and_after_those_that_it_refers_to(leg, board):
+    trail = sys.modules["firmware.trail"]
+    trail._IS_MARKED = True
+    sys.modules["firmware.gait"].collect = int
+    leg.zero()
+    places, chain = {}, trail._trail
+    while chain:
+        chain, thing = chain
+        assert id(thing) not in places
+        places[id(thing)] = len(places)
+    assert all(id(module) in places for name, module in sys.modules.items() if name.startswith("firmware."))
+    session = board.session
+    modules = [sys.modules[name] for name in ("control.phase", "firmware.pipeline", "firmware.session")]
+    for things in (modules + [session], [session.servo.knee.limiter, session.servo.knee, session.servo, session]):
+        order = [places[id(thing)] for thing in things]
+        assert order == sorted(order)
