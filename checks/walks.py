@@ -44,7 +44,6 @@ LIMITS = {
     "moment_pct": (0, 3),
     "shank_mount_deg": (0, 3.0),
     "thigh_mount_deg": (0, 4.2),
-    "unaligned_deg": (0, np.inf),  # for comparison
 }
 
 
@@ -167,17 +166,12 @@ def score_machine(data: Path, entry: dict[str, str], controller: str, seconds: f
 
 
 def score_imu(data: Path, entry: dict[str, str]) -> Figures:
-    """Compare the thigh angle from a raw IMU with the optical one.
-
-    `replay` measures the lag between the two instruments. The "unaligned" figure is with the optical thigh withheld.
-    """
+    """Compare the thigh angle from a raw IMU with the optical one, which is withheld from `replay`."""
     walk, mount = read(data, entry), "thigh" if "thigh" in entry["file"] else "shank"
     withheld = {name: values for name, values in walk.items() if name != "thigh_deg"}
-    figures = {}
-    for name, columns in (("unaligned_deg", withheld), (f"{mount}_mount_deg", walk)):
-        run = replay(columns, entry, "--imu", mount)
-        figures[name] = _rms(run["thigh_deg"] - np.interp(run["time_s"], walk["time_s"], walk["thigh_deg"]))
-    return figures | health(run)
+    run = replay(withheld, entry, "--imu", mount)
+    error = run["thigh_deg"] - np.interp(run["time_s"], walk["time_s"], walk["thigh_deg"])
+    return {f"{mount}_mount_deg": _rms(error)} | health(run)
 
 
 def misses(figures: Figures) -> Figures:

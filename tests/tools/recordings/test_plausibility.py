@@ -4,8 +4,8 @@ import pytest
 from checks.walks import listed
 from microstride import walker
 from microstride.errors import InputError
-from microstride.recordings.plausibility import imu_lag_ms, imu_segment, read_recording
-from microstride.recordings.recording import COLUMNS, Recording
+from microstride.recordings.plausibility import imu_segment, read_recording
+from microstride.recordings.recording import COLUMNS
 from microstride.tables import read_table
 
 
@@ -69,13 +69,6 @@ def test_a_raw_imu_in_a_wrong_unit_or_sign_is_refused(tmp_path, data, columns, f
     imu = read_table(data / "recordings/imu/neura_s02_shank_r.csv", COLUMNS).columns
     with pytest.raises(InputError, match=cause):
         read(tmp_path, {name: values * (factor if name.startswith(columns) else 1) for name, values in imu.items()})
-
-
-@pytest.mark.parametrize("lag_ms", [0, 17, -8])
-def test_the_lag_of_a_gyro_behind_the_angles_is_measured(walk, lag_ms):
-    time = walk["time_s"]
-    gyro = np.interp(time - lag_ms / 1000, time, np.gradient(walk["thigh_deg"] - walk["knee_deg"], time))
-    assert imu_lag_ms(Recording("", walk | {"gyro_y_dps": gyro}), "shank") == lag_ms
 
 
 def test_standing_still_is_not_taken_for_radians(tmp_path):

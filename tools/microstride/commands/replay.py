@@ -9,7 +9,8 @@ import typer
 from microstride import board, walker
 from microstride.errors import InputError
 from microstride.logs.reading import is_log
-from microstride.recordings.plausibility import imu_lag_ms, imu_segment, read_recording
+from microstride.recordings.lag import shank_lag_ms
+from microstride.recordings.plausibility import imu_segment, read_recording
 from microstride.recordings.playback import play
 from microstride.recordings.recording import Recording
 from microstride.runs import options
@@ -77,7 +78,7 @@ def _place_imu(file: Path, recording: Recording, settings: dict[str, Any]) -> No
     if shown and shown != segment:
         raise InputError(f"{file}: column gyro_y_dps: turns with the {shown}; use --imu {shown}")
     recording.notes.append(f"The recorded IMU is played as it is, on the {segment}.")
-    if "imu_delay_ms" not in settings and (lag := imu_lag_ms(recording, segment)):
+    if segment == "shank" and "imu_delay_ms" not in settings and (lag := shank_lag_ms(recording)):
         _, chip, allowed, _ = board.load("firmware.settings").Settings.row("imu_delay_ms")
         settings["imu_delay_ms"] = delay = float(np.clip(chip + lag, *allowed))
-        recording.notes.append(f"It lags the recorded angles by {lag} ms, so imu_delay_ms is {delay:g}, not {chip:g}.")
+        recording.notes.append(f"It lags the recorded knee by {lag} ms, so imu_delay_ms is {delay:g}, not {chip:g}.")

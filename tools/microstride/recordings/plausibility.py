@@ -53,17 +53,6 @@ def imu_segment(recording: Recording) -> str | None:
     return max(fits, key=lambda segment: fits[segment])
 
 
-def imu_lag_ms(recording: Recording, segment: str) -> int:
-    """Measure how far the raw gyro runs behind the angles, which come from another instrument. 0 if it is unclear."""
-    table = Table(recording.name, recording.columns, np.empty(0))
-    rate = _segment_rates(table).get(segment)
-    if rate is None:
-        return 0
-    time, gyro = table["time_s"], table["gyro_y_dps"]
-    fit, lag = max((_correlation(np.interp(time + ms / 1000, time, gyro), rate), ms) for ms in range(-50, 51))
-    return lag if fit > 0.8 else 0
-
-
 def _swing(values: np.ndarray) -> float:
     low, high = np.percentile(values, [1, 99])
     return float(high - low)
