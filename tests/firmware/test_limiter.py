@@ -92,9 +92,9 @@ def test_a_target_past_the_end_of_the_codes_stays_at_that_end(limiter, sign, pos
     limiter.resume(32000, 0, sign << 20, 100)
     assert (limiter.state[TARGET] - 32000) * RAD == pytest.approx(sign * 0.35, abs=0.001)
     limiter.state[GIVEN] = GIVEN_BIAS + sign * 700_000  # the torque has not faded yet
-    limiter.state[TARGET] = edge
-    limiter.render(edge + sign * -10, -sign * 8000, sign << 20, 0, 0, False)
-    assert 0 <= limiter.state[TARGET] <= 65534
+    limiter.state[TARGET], limiter.state[KP] = edge, 4095
+    limiter.render(edge - sign * 300, 0, sign << 20, 0, 0, False)
+    assert law(limiter.frame)[2] == limiter.state[TARGET] == edge
 
 
 def test_a_drive_too_soft_for_the_torque_gives_less_and_does_not_reach_further():
@@ -112,7 +112,7 @@ def test_near_a_stop_the_spring_is_stiffened_to_rest_inside_it_and_no_further(li
         for _ in range(50):
             limiter.render(position, 0, 400_500, kp, 0, False)
         assert (limiter.state[KP], limiter.state[TARGET] <= 32000) == (kp or 401, True)
-    for position, kp in ((31990, 0), (31990, 1000)):  # the torque has not faded yet
+    for position, kp in ((31990, 0), (31990, 1000), (32010, 0), (32010, 1000)):  # the torque has not faded yet
         limiter.state[GIVEN] = GIVEN_BIAS + 400_000
         limiter.render(position, 0, 400_500, kp, 0, False)
         assert law(limiter.frame)[0] == pytest.approx(763 if kp else 600, abs=1)
