@@ -113,7 +113,7 @@ def test_near_a_stop_the_spring_is_stiffened_to_rest_inside_it_and_no_further(li
             limiter.render(position, 0, 400_500, kp, 0, False)
         assert (limiter.state[KP], limiter.state[TARGET] <= 32000) == (kp or 401, True)
     for position, kp in ((31990, 0), (31990, 1000), (32010, 0), (32010, 1000)):  # the torque has not faded yet
-        limiter.state[GIVEN] = GIVEN_BIAS + 400_000
+        limiter.resume(position, 0, 400_000, 2000)
         limiter.render(position, 0, 400_500, kp, 0, False)
         assert law(limiter.frame)[0] == pytest.approx(763 if kp else 600, abs=1)
 
