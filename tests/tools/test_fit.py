@@ -148,6 +148,12 @@ def test_a_slipped_marker_and_an_unexplained_moment_do_not_reach_the_model(tmp_p
     )
 
 
+def test_a_label_in_another_letter_case_or_accent_encoding_is_the_same_label(tmp_path):
+    rows = stride(subject="Zo\u00eb")
+    rows[1]["subject"], rows[2]["subject"] = "ZO\u00cb", "Zoe\u0308"
+    assert list(read_strides([write(tmp_path, rows)], []).person) == ["lab/Zo\u00eb"]
+
+
 def test_the_fewest_columns_and_unlabelled_strides_will_do(tmp_path, capsys):
     absent = dict.fromkeys(("incline_deg", "stride_time_s", "toe_off_phase"))
     path = write(tmp_path, *(stride(subject=None, source=None, zero=zero, **absent) for zero in (-1, 0, 1)))

@@ -26,6 +26,7 @@ SAVED = {
     "other headings": CLEAN.replace("time_s,force_n", "Time (s),FORCE_N").encode(),
     "title": ("Trial 3, time_s\n\n" + CLEAN).encode(),
     "units row": CLEAN.replace("subject\n", "subject\ns,N,\n").encode(),
+    "one unit": CLEAN.replace("subject\n", "subject\ns,-,\n").encode(),
     "blank rows": CLEAN.replace("\n", "\n\n,,\n").encode(),
     "gap in words": CLEAN.replace(",,", ",#N/A,").encode(),
     "typographic minus": CLEAN.replace("-", "\u2212").encode(),

@@ -137,7 +137,7 @@ def _rows(path: Path | str, source: Iterator[str], offset: int, separator: str, 
 def _is_units(cells: list[str]) -> bool:
     """Whether a row holds words only, as the row of units under a motion-capture header does."""
     words = [cell for cell in cells if cell.strip().casefold() not in _GAPS]
-    return len(words) > 1 and not any(re.match(r"\s*[-+\u2212]?[.,]?\d", cell) for cell in words)
+    return bool(words) and len(cells) > 1 and not any(re.match(r"\s*[-+\u2212]?[.,]?\d", cell) for cell in words)
 
 
 def _decimal_mark(cells: list[str], separator: str) -> str:

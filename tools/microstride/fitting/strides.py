@@ -1,9 +1,10 @@
 """Read long-form tables of strides, one row a phase sample, onto one phase grid."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -112,7 +113,7 @@ def _strides(table: Table, notes: list[str]) -> list[tuple[str, str, float, floa
     _check_ranges(table, walking)
 
     groups = defaultdict(list)
-    labels = [table.columns.get(name, [""] * len(table)) for name in _LABELS]
+    labels = [_spelt_alike(table.columns.get(name, [""] * len(table))) for name in _LABELS]
     for row, key in enumerate(zip(*labels, table["speed_mps"], table["incline_deg"])):
         if walking[row]:
             groups[key].append(row)
@@ -126,6 +127,12 @@ def _strides(table: Table, notes: list[str]) -> list[tuple[str, str, float, floa
     for source in dict.fromkeys(stride[0] for stride in found):
         _check_conventions(table, source, [stride[-1] for stride in found if stride[0] == source])
     return found
+
+
+def _spelt_alike(labels: Iterable[str]) -> list[str]:
+    """Give labels that differ only in letter case, or in how an accent is encoded, the first one's spelling."""
+    first: dict[str, str] = {}
+    return [first.setdefault(normalize("NFC", label).casefold(), normalize("NFC", label)) for label in labels]
 
 
 def _check_ranges(table: Table, walking: np.ndarray) -> None:
