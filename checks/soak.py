@@ -19,12 +19,6 @@ _WINDOWS = 12
 _SETTLING_STRIDES = 60
 _MOST_CHANGE = {"thigh_deg": 0.3, "phase_percent": 0.5, "force_n": 2.0, "speed_mps": 0.02, "incline_deg": 0.3}
 _MOST_GROWTH_BYTES = 8000  # the log's keyframes come and go
-_LIVE_HEAP = """
-import gc
-def live():
-    gc.collect()
-    return gc.mem_alloc()
-"""
 
 
 def _figures(world: np.ndarray, rows: np.ndarray) -> dict[str, float]:
@@ -47,7 +41,6 @@ def main(hours: float = 2.0, settle: int = _SETTLING_STRIDES) -> None:
         approach, stride = steady_walk(link.settings)
         strides = math.ceil(hours * 3600 * RATE_HZ / len(stride) / _WINDOWS)
         link.start()
-        link.call(_LIVE_HEAP)
         link.call("leg.arm()")
         started_us = link.call("rig.now_us")
         link.play(np.vstack([approach, *[stride] * settle]))
@@ -58,7 +51,7 @@ def main(hours: float = 2.0, settle: int = _SETTLING_STRIDES) -> None:
                 if rows[:, 1].any() or {MODES[int(mode)] for mode in rows[:, 0]} != {"armed"}:
                     problems.append(f"fault {FAULTS[int(rows[:, 1].max())]}")
             now_us = link.call("rig.now_us")
-            windows.append({**_figures(stride, rows), "heap_bytes": link.call("live()")})
+            windows.append({**_figures(stride, rows), "heap_bytes": link.call("rig.live_bytes()")})
             figures = "  ".join(
                 f"{name} {value:.{0 if name == 'heap_bytes' else 3}f}" for name, value in windows[-1].items()
             )

@@ -12,6 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+_WAITING = 10
 _PACKAGES = ("drivers", "sensing", "control", "firmware")
 _MODULE = type(sys.modules[__name__])
 _IS_MARKED = sys.implementation.name == "micropython"  # CPython counts references instead
@@ -25,26 +26,32 @@ def collect() -> None:
         gc.collect()
 
 
-def _visit(thing: "Any", seen: set, order: list) -> None:
+def _depth(thing: "Any", found: dict) -> int:
+    """Give the length of the longest path from `thing` through the program, noting each on the way in `found`."""
     if type(thing) is type:
         thing = sys.modules.get(getattr(thing, "__module__", ""))
     kind = type(thing)
     name = thing.__name__ if kind is _MODULE else getattr(kind, "__module__", "")
-    if name.split(".")[0] in _PACKAGES and id(thing) not in seen:
-        seen.add(id(thing))
-        _visit(kind, seen, order)
+    if name.split(".")[0] not in _PACKAGES:
+        return 0
+    if id(thing) not in found:
+        found[id(thing)] = (0, thing)  # a cycle ends here
+        deepest = _depth(kind, found)
         for value in thing.__dict__.values():
-            _visit(value, seen, order)
-        order.append(thing)
+            deepest = max(deepest, _depth(value, found))
+        found[id(thing)] = (deepest + 1, thing)
+    return found[id(thing)][0]
 
 
 def lay(*roots: "Any") -> None:
     """Lay it anew through `roots` and every module, with the motors off. It keeps alive all that it passes."""
     global _trail
-    seen: "set[int]" = set()
-    order: list = []
+    found: dict = {}
     for root in roots + tuple(sys.modules.values()) if _IS_MARKED else ():
-        _visit(root, seen, order)
-    _trail = None
-    while order:
-        _trail = (_trail, order.pop())  # the last of a tuple is marked first
+        _depth(root, found)
+    things = [thing for _, thing in sorted(found.values(), key=lambda entry: -entry[0])]
+    chain = None
+    for thing in things[_WAITING:]:
+        chain = (chain, thing)  # the last of a tuple is marked first
+    # A number can look like an address. It cannot lead through the deepest things while they wait on the stack.
+    _trail = tuple(things[:_WAITING]) + (chain,)

@@ -40,11 +40,14 @@ def test_the_trail_passes_each_module_and_object_once_and_after_those_that_it_re
     trail._IS_MARKED = True
     sys.modules["firmware.gait"].collect = int
     leg.zero()
-    places, chain = {}, trail._trail
-    while chain:
-        chain, thing = chain
-        assert id(thing) not in places
-        places[id(thing)] = len(places)
+    places, stack = {}, [trail._trail]
+    while stack:  # as the collector goes
+        if isinstance(thing := stack.pop(), tuple):
+            stack += thing
+            assert len(stack) < 16
+        elif thing is not None:
+            assert id(thing) not in places
+            places[id(thing)] = len(places)
     assert all(id(module) in places for name, module in sys.modules.items() if name.startswith("firmware."))
     session = board.session
     modules = [sys.modules[name] for name in ("control.phase", "firmware.pipeline", "firmware.session")]

@@ -103,8 +103,8 @@ def test_a_script_that_keeps_changing_settings_does_not_fill_the_heap():
         used = []
         for _ in range(2):
             leg.call("for i in range(40): leg.set(push_off_ratio=1 + i / 100); rig.sleep(0.004)")
-            used.append(leg.call("(__import__('gc').collect(), __import__('gc').mem_alloc())[1]"))
-    assert used[1] - used[0] < 30_000  # forty sets of settings are over 200 kB here
+            used.append(leg.call("rig.live_bytes()"))
+    assert abs(used[1] - used[0]) < 30_000  # forty sets of settings are over 200 kB here
 
 
 def test_the_servos_copy_allocates_nothing():

@@ -6,6 +6,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+_LONGEST_US = 900  # at the turn of a millisecond, the emulator's clock can be 1 ms out
+
 # By the number of arguments, since `*arguments` would allocate. `stop` counts the time since its first argument.
 _WRAPPERS: "dict[int, Any]" = {
     1: lambda f, stop: lambda a: stop(ticks_us(), f(a)),
@@ -21,9 +23,10 @@ class Stopwatch:
         self.count = self.total = 0
 
     def stop(self, started: int, result: "Any") -> "Any":
-        ended = ticks_us()
-        self.count += 1
-        self.total += ticks_diff(ended, started)
+        spent = ticks_diff(ticks_us(), started)
+        if 0 <= spent < _LONGEST_US:
+            self.count += 1
+            self.total += spent
         return result
 
 

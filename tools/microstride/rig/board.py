@@ -9,6 +9,7 @@
 Time is simulated: it passes in `tick`, and in the firmware's own sleeps.
 """
 
+import gc
 import sys
 
 from . import ports
@@ -177,6 +178,11 @@ class Board:
         """The firmware's session, or None if `main.py` has not made one."""
         leg = self.names.get("leg")
         return leg._session if leg else None
+
+    def live_bytes(self) -> int:
+        """Give the heap in use after a real collection, which the firmware's `gc` does not make here."""
+        gc.collect()
+        return gc.mem_alloc()  # type: ignore[attr-defined]
 
     def output(self) -> "tuple[float, ...]":
         """Give a row of `protocol.OUTPUT`."""
