@@ -46,6 +46,7 @@ class ADS1115:
         self._word = bytearray(2)
         self._state = array("i", [0] * 5)
         self._parts = (self._state, self._word, i2c.readfrom_into, address)
+        self._checking = (self._state, self._word, i2c.readfrom_mem_into, i2c.writeto, address)
         bind(self, "poll", "_verify")
 
     @micropython.viper
@@ -83,23 +84,22 @@ class ADS1115:
 
     @micropython.viper
     def _verify(self) -> int:
-        state, buffer, _, address = self._parts
+        state, buffer, read_register, write, address = self._checking
         s = ptr32(state)
-        i2c = self.i2c
         word = ptr8(buffer)
         word[0] = 0xFF  # a refused register byte leaves the buffer as it was, and raises nothing
         word[1] = 0xFF
         s[_VERIFIED] = 0
-        i2c.readfrom_mem_into(address, _CONFIG_REGISTER, buffer)
+        read_register(address, _CONFIG_REGISTER, buffer)
         config = word[0] << 8 | word[1]
         status = OK
         if config == 0xFFFF:
             status = SILENT
         elif config & 0x7FFF != _CONFIG:
-            i2c.writeto_mem(address, _CONFIG_REGISTER, b"\x04\xe3")
+            self.i2c.writeto_mem(address, _CONFIG_REGISTER, b"\x04\xe3")
             s[_SETTLING] = _SETTLING_POLLS
             status = RESET
-        if int(i2c.writeto(address, b"\x00")) != 1:  # point back at the result
+        if int(write(address, b"\x00")) != 1:  # point back at the result
             return SILENT
         s[_VERIFIED] = 1 if status == OK else 0
         return status

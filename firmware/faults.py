@@ -92,21 +92,23 @@ class Faults:
         self.latched = 0
         self.first = 0  # the first to latch, as its place in FAULTS plus one
         self.episodes = array("i", [0] * _KINDS)
-        self._levels = bytearray(_KINDS)
-        self._patience = bytes(fault[1] * _WEIGHT for fault in FAULTS)
+        self._parts = (bytearray(_KINDS), bytes(fault[1] * _WEIGHT for fault in FAULTS), self.episodes)
         bind(self, "update")
 
     @micropython.viper
     def update(self, troubles: int, active: int) -> int:
         """Weigh one tick's troubles, latching and counting only while `active`. Returns the one to show, or 0."""
         recent = int(self.recent)
-        if not troubles | recent:
-            return int(self.first)
-        levels = ptr8(self._levels)
-        patience = ptr8(self._patience)
-        episodes = ptr32(self.episodes)
-        shown = 0
-        for number in range(_KINDS):
+        first = int(self.first)
+        level_bytes, patience_bytes, counts = self._parts
+        levels = ptr8(level_bytes)
+        patience = ptr8(patience_bytes)
+        episodes = ptr32(counts)
+        shown = number = 0
+        while (troubles | recent) >> number:
+            if not (troubles | recent) >> number & 0x1F:  # most bits are clear
+                number += 5
+                continue
             bit = 1 << number
             if troubles & bit:
                 if active and not recent & bit and episodes[number] < 1_000_000:
@@ -119,17 +121,16 @@ class Faults:
                     level = patience[number]
                     if active:
                         self.latched = int(self.latched) | bit
-                        if not self.first:
-                            self.first = number + 1
+                        if not first:
+                            self.first = first = number + 1
                 levels[number] = level
             elif recent & bit:
                 levels[number] -= 1
                 if levels[number] == 0:
                     recent ^= bit
+            number += 1
         self.recent = recent
-        if self.first:
-            return int(self.first)
-        return shown if active else 0
+        return first if first else shown if active else 0
 
     def clear(self) -> None:
         """Open the latch. A trouble that is still there latches again."""

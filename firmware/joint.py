@@ -104,14 +104,14 @@ class Joint:
         self.configure(settings)
         self.limiter.state[_KD] = state[_SAFE_KD]  # the first frame asks where the joint is, and can only damp
         self.connect(Feedback(scale, getattr(settings, name + "_temperature_offset_c")), bus.send)
-        bind(self, "tick", "cool")
+        bind(self, "tick", "cool", "support")
 
     def connect(self, feedback: "Any", send: "Any") -> None:
         """Take replies from `feedback`, and hand frames to `send`."""
         self.feedback = feedback
         limiter = self.limiter
-        states = (self.state, feedback.state, limiter.state)
-        self._parts: "Any" = states + (
+        self._states = (self.state, feedback.state, limiter.state)
+        self._parts: "Any" = self._states + (
             feedback.update,
             feedback.compare,
             limiter.render,
@@ -179,14 +179,18 @@ class Joint:
             self.state[_STAGE] = _ENTERING
         self._begin(_FOLLOW)
 
-    def support(self) -> None:
+    @micropython.viper
+    def support(self) -> object:
         """Go over to the safe law, keeping whatever torque holds the knee up now."""
-        position = self.feedback.state[_POSITION]
-        if self.state[_RATCHET]:
-            carried = self.limiter.torque(position, 0) // self.state[_SAFE_KP]
-            position = min(max(position + carried, 0), 0xFFFF)
-        self.state[_HOLD] = position
-        self._begin(_SUPPORT)
+        state, feedback_state, limiter_state = self._states
+        s = ptr32(state)
+        hold = ptr32(feedback_state)[_POSITION]
+        if s[_RATCHET]:
+            sent = ptr32(limiter_state)
+            hold += sent[_KP] * (sent[_TARGET] - hold) // s[_SAFE_KP]
+        s[_HOLD] = 0 if hold < 0 else 0xFFFF if hold > 0xFFFF else hold
+        s[_LAW] = _SUPPORT
+        s[_LAW_TICKS] = 0
 
     def release(self) -> None:
         """Let the torque fade, then switch the drive off."""

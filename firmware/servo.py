@@ -70,13 +70,14 @@ class Servo:
         self._lost_ticks = 0
         self._releasing = False
 
-        bind(self, "_weigh")
+        bind(self, "_weigh", "_stop")
         inboxes: tuple = ()
         for joint in (knee, ankle):
             inboxes += (joint.can_id, joint.feedback.state) if joint else (-1, None)
         ticks = tuple(joint.tick if joint else None for joint in (knee, ankle))
         bus.listen(unpack, inboxes)
-        self._parts: "Any" = (self.samples, self.samples.ring, self.mailbox, self.faults, bus.receive) + ticks
+        self._parts: "Any" = (self.samples, self.samples.ring, self.mailbox, self.faults, bus.receive)
+        self._parts += (self.samples.commit,) + ticks
         self._outer: "Any" = (ticks_us, self._run, schedule, self.meter.add, None)
         self._chores: "Any" = tuple(joint.cool if joint else self._feed for joint in (knee, ankle))
         self._chores += (self._feed, self._show, self._watch_mode, panel.read_battery, self._feed, self._watch_mode)
@@ -102,7 +103,7 @@ class Servo:
 
     @micropython.viper
     def _run(self, elapsed: int, nothing: object) -> object:
-        samples, ring, mailbox, faults, receive, tick_knee, tick_ankle = self._parts
+        samples, ring, mailbox, faults, receive, commit, tick_knee, tick_ankle = self._parts
         number = int(samples.count)
         row_start = (number & (_ROWS - 1)) * _WORDS
         troubles = 0
@@ -157,21 +158,24 @@ class Servo:
         if troubles or self.fault or faults.recent:
             fault = int(self._weigh(troubles, mode))
 
-        samples.commit(number, elapsed, fresh, mode, age, fault)
+        commit(number, elapsed, fresh, mode, age, fault)
         tape = self.tape
         if tape is not nothing:
             tape.copy(number, int(faults.first) if fault else 0)
-        if not number & 3:  # one slow job at a time, and never in a tick that reads an ADC's configuration back
+        # One slow job at a time, and never in a tick that reads an ADC's configuration back, or that trips.
+        if not number & 3 and mode == int(self.mode):
             self._chores[number >> 2 & 7]()
 
-    @micropython.native
+    @micropython.viper
     def _weigh(self, troubles: int, mode: int) -> int:
-        self.fault = self.faults.update(troubles, mode)
-        if self.faults.first and self.mode == ARMED:
+        faults = self.faults
+        self.fault = fault = faults.update(troubles, mode)
+        if int(self.mode) == int(ARMED) and faults.first:
             self._stop()
-        return self.fault
+        return int(fault)
 
-    def _stop(self) -> None:
+    @micropython.viper
+    def _stop(self) -> object:
         for joint in self.joints:
             joint.support()
         self.mode = SAFE  # last, so that a Ctrl-C on the way leaves it all to be done again

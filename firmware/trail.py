@@ -50,7 +50,7 @@ def lay(*roots: "Any") -> None:
     for root in roots + tuple(sys.modules.values()) if _IS_MARKED else ():
         _depth(root, found)
     things = [thing for _, thing in sorted(found.values(), key=lambda entry: -entry[0])]
-    chain = None
+    chain: "Any" = None
     for thing in things[_WAITING:]:
         chain = (chain, thing)  # the last of a tuple is marked first
     # A number can look like an address. It cannot lead through the deepest things while they wait on the stack.

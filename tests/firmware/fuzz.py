@@ -153,8 +153,8 @@ class Fuzz:
             joint.set_zero(30000, self.settings)
             joint.winding.winding_uk = 1_000_000 * self.random(200)
         self.servo.faults.clear()
-        self.servo.faults._levels[:] = b"\x01" * 30
-        self.servo.faults._patience = b"\xfb" * 30 if self.random(4) else b"\x04" * 30
+        patience = b"\xfb" * 30 if self.random(4) else b"\x04" * 30
+        self.servo.faults._parts = (bytearray(b"\x01" * 30), patience, self.servo.faults.episodes)
         self.servo.request = modes.ARM
 
     def is_blind(self, joint):

@@ -2,10 +2,13 @@
 
 from time import ticks_diff, ticks_us  # type: ignore[attr-defined]
 
+from firmware import modes
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+_ROUND = 32  # ticks
 _LONGEST_US = 900  # at the turn of a millisecond, the emulator's clock can be 1 ms out
 
 # By the number of arguments, since `*arguments` would allocate. `stop` counts the time since its first argument.
@@ -61,13 +64,24 @@ def split(walk: "Any") -> dict:
 
 
 def trip(walk: "Any") -> int:
-    """Silence both drives, and give the servo's longest tick on its way into safe mode. It ends the walk."""
-    longest = 0
-    for _ in range(100):
-        walk.prepare()
-        walk.parts.silence()
-        longest = max(longest, walk.run_servo())
-        walk.run_gait()
-    if not walk.servo.faults.latched:
-        raise RuntimeError("the benchmark's leg did not notice its silent drives")
+    """Give the servo's longest tick on its way into safe mode, and in it. It ends the walk.
+
+    The gait tier stalls at each place in the servo's round of slow jobs, and at last both drives fall silent.
+    """
+    servo, longest = walk.servo, 0
+    for place in range(_ROUND + 1):
+        walk.skip((place - servo.samples.count) % _ROUND)
+        for _ in range(2 * _ROUND):
+            walk.prepare()
+            if place == _ROUND:
+                walk.parts.silence()
+            longest = max(longest, walk.run_servo())
+            if place == _ROUND:
+                walk.run_gait()
+        if not servo.faults.latched:
+            raise RuntimeError("the benchmark's leg did not notice its fault")
+        for request in (modes.CLEAR, modes.ARM):
+            walk.skip(8)
+            servo.request = request
+        walk.skip(1)
     return longest
