@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from firmware import modes
+from firmware import feedback, joint, limiter, modes
 from firmware.interlock import Interlock
 from microstride.rig import ports
 
@@ -283,6 +283,27 @@ def test_a_drive_left_on_with_no_torque_on_it_is_still_found(make_stand, joints,
     for name, axis in stand.axes.items():
         assert abs(axis.torque) < 0.5
         assert (-8 < min(axis.torques) and max(axis.torques) < 0.5) if name == "knee" else max(axis.torques) < 14
+
+
+def test_a_drive_left_on_is_found_though_it_first_answers_long_after_the_start(make_stand):
+    stand = make_stand(joints="knee")
+    stand.arm(10)
+    stand.board.halt(ports.SOFT_RESET)
+    stand.knee.drive.connected = False
+    stand.board.boot(ports.SOFT_RESET, main=False)
+    stand.run(100)
+    stand.knee.drive.connected = True
+    stand.run(64)
+    assert stand.mode == "safe" and "restart" in stand.latched
+
+
+@pytest.mark.parametrize(("position", "target", "hold"), [(300, 0, 0), (65200, 65534, 0xFFFF)])
+def test_the_safe_spring_rests_within_the_codes_however_much_was_carried(stand, position, target, hold):
+    knee = stand.servo.knee
+    knee.feedback.state[feedback.POSITION] = position
+    knee.limiter.state[limiter.TARGET], knee.limiter.state[limiter.KP] = target, 4095
+    knee.support()
+    assert knee.state[joint._HOLD] == hold
 
 
 def test_drives_that_are_off_at_power_up_leave_the_leg_idle_and_are_not_nudged_for_ever(make_stand):
