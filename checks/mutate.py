@@ -16,6 +16,7 @@ import shutil
 import signal
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import FrameType
@@ -28,7 +29,6 @@ from microstride.rig import plain_micropython
 
 ROOT = Path(__file__).resolve().parents[1]
 _SURVIVORS = Path(__file__).with_name("survivors.txt")
-_TIMEOUT_S = 600
 
 # Each module's tests, those most likely to notice first.
 _SERVO = ("test_supervision", "test_safe_mode", "test_limits", "test_winding")
@@ -130,10 +130,10 @@ class _Run:
         if report.failed:
             self.failed.append(report.nodeid)
 
-    def passes(self, tests: tuple[str, ...]) -> bool:
+    def passes(self, tests: tuple[str, ...], timeout_s: int = 0) -> bool:
         reading, writing = os.pipe()
         if not (child := os.fork()):
-            signal.alarm(_TIMEOUT_S)  # a mutant may loop for ever
+            signal.alarm(timeout_s)  # a mutant may loop for ever
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
             files = [f"tests/firmware/{name}.py" for name in tests]
             options = ["-x", "--tb=no", "--assert=plain", "-p", "no:cacheprovider", "--confcutdir=tests/firmware"]
@@ -151,17 +151,17 @@ def survivors(module: str, wanted: Callable[[int, str], bool]) -> Iterator[str |
     """For each wanted mutant of a module in the working folder, give its description if it survives, or else None."""
     path = Path("firmware", f"{module}.py")
     source = path.read_text()
-    baseline = _Run(None, traced=str(path))
+    baseline, started = _Run(None, traced=str(path)), time.monotonic()
     if not baseline.passes(TESTS[module]):
         sys.exit(f"the tests fail before any mutation: {baseline.failed}")
-    order = list(baseline.reached)
+    order, timeout_s = list(baseline.reached), 30 + round(2 * (time.monotonic() - started))
     for number, (description, mutant, line) in enumerate(mutants(source), 1):
         if wanted(number, description):
             path.write_text(mutant)
             os.utime(path, (number, number))  # or a mutant of the same size could be taken for the cached one
             reaching = [name for name in order if line is None or line in baseline.reached[name]]
             run = _Run(reaching)
-            yield f"{module}: {description}" if not reaching or run.passes(TESTS[module]) else None
+            yield f"{module}: {description}" if not reaching or run.passes(TESTS[module], timeout_s) else None
             order = run.failed[:1] + [name for name in order if name not in run.failed[:1]]  # the next best bet
     path.write_text(source)
 
