@@ -58,7 +58,7 @@ def test_with_the_motors_off_the_knee_collapses():
     off = run["mode"] == "idle"
     assert run["true_knee_deg"][off][0] < 30
     assert not run["knee_torque_nm"][off][1:].any()
-    assert {"buckling", "fall"} <= found
+    assert {"buckling", "fall"} <= found and not any(run["fault"])
 
 
 @pytest.mark.parametrize("fault", ["i2c-stuck", "gait-stall"])

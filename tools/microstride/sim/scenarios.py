@@ -86,6 +86,8 @@ def motors_off(stage: Stage) -> Script:
     stage.walk()
     yield from stage.wait(stage.seconds / 2)
     yield from stage.wait_for_phase(0.1)
+    # The physics stands still while the torque fades, so the drives must report no speed.
+    stage.link.call("rig.world = (rig.world[0], 0.0, rig.world[2], 0.0) + rig.world[4:]")
     stage.link.call("leg.disarm(force=True)")
 
 
