@@ -182,6 +182,7 @@ class Joint:
     @micropython.viper
     def support(self) -> object:
         """Go over to the safe law, keeping whatever torque holds the knee up now."""
+        # It calls neither `limiter.torque` nor `_begin`, because the tick that trips is the servo's longest.
         state, feedback_state, limiter_state = self._states
         s = ptr32(state)
         hold = ptr32(feedback_state)[_POSITION]

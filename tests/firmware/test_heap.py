@@ -38,7 +38,6 @@ def test_garbage_is_collected_often_and_only_when_the_setpoint_answers_the_newes
 def test_the_trail_passes_each_module_and_object_once_and_after_those_that_it_refers_to(leg, board):
     trail = sys.modules["firmware.trail"]
     trail._IS_MARKED = True
-    sys.modules["firmware.gait"].collect = int
     leg.zero()
     places, stack = {}, [trail._trail]
     while stack:  # as the collector goes

@@ -92,6 +92,10 @@ def test_a_target_past_the_end_of_the_codes_stays_at_that_end(limiter, sign, pos
     limiter.resume(32000, 0, sign << 20, 100)
     assert (limiter.state[TARGET] - 32000) * RAD == pytest.approx(sign * 0.35, abs=0.001)
     limiter.state[GIVEN] = GIVEN_BIAS + sign * 700_000  # the torque has not faded yet
+    limiter.state[TARGET] = edge
+    limiter.render(edge + sign * -10, -sign * 8000, sign << 20, 0, 0, False)
+    assert 0 <= limiter.state[TARGET] <= 65534
+    limiter.state[GIVEN] = GIVEN_BIAS + sign * 700_000
     limiter.state[TARGET], limiter.state[KP] = edge, 4095
     limiter.render(edge - sign * 300, 0, sign << 20, 0, 0, False)
     assert law(limiter.frame)[2] == limiter.state[TARGET] == edge

@@ -63,25 +63,32 @@ def split(walk: "Any") -> dict:
     return {name: round(total / walk.ticks, 1) for name, total in spent.items()}
 
 
+def _fail(walk: "Any", place: int, silent: bool) -> int:
+    """From this place in the round, silence the drives or else stall the gait tier. Gives the longest tick."""
+    servo, longest = walk.servo, 0
+    walk.skip((place - servo.samples.count) % _ROUND)
+    for _ in range(2 * _ROUND):
+        walk.prepare()
+        if silent:
+            walk.parts.silence()
+        longest = max(longest, walk.run_servo())
+        if silent:
+            walk.run_gait()
+    if not servo.faults.latched:
+        raise RuntimeError("the benchmark's leg did not notice its fault")
+    return longest
+
+
 def trip(walk: "Any") -> int:
     """Give the servo's longest tick on its way into safe mode, and in it. It ends the walk.
 
     The gait tier stalls at each place in the servo's round of slow jobs, and at last both drives fall silent.
     """
-    servo, longest = walk.servo, 0
-    for place in range(_ROUND + 1):
-        walk.skip((place - servo.samples.count) % _ROUND)
-        for _ in range(2 * _ROUND):
-            walk.prepare()
-            if place == _ROUND:
-                walk.parts.silence()
-            longest = max(longest, walk.run_servo())
-            if place == _ROUND:
-                walk.run_gait()
-        if not servo.faults.latched:
-            raise RuntimeError("the benchmark's leg did not notice its fault")
+    longest = 0
+    for place in range(_ROUND):
+        longest = max(longest, _fail(walk, place, False))
         for request in (modes.CLEAR, modes.ARM):
             walk.skip(8)
-            servo.request = request
+            walk.servo.request = request
         walk.skip(1)
-    return longest
+    return max(longest, _fail(walk, 0, True))

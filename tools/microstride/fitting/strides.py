@@ -132,7 +132,8 @@ def _strides(table: Table, notes: list[str]) -> list[tuple[str, str, float, floa
 def _spelt_alike(labels: Iterable[str]) -> list[str]:
     """Give labels that differ only in letter case, or in how an accent is encoded, the first one's spelling."""
     first: dict[str, str] = {}
-    return [first.setdefault(normalize("NFC", label).casefold(), normalize("NFC", label)) for label in labels]
+    composed = (normalize("NFC", label) for label in labels)
+    return [first.setdefault(label.casefold(), label) for label in composed]
 
 
 def _check_ranges(table: Table, walking: np.ndarray) -> None:
