@@ -1,6 +1,7 @@
 """What walking asks of the joints, against what the leg's limits allow.
 
-The needs are the peaks of the able-bodied mean curves in `models/gait.reference.json`, over its speeds and slopes.
+The needs are the peaks of the able-bodied mean curves in `models/gait.reference.json`, from 0.8 to 1.3 m/s and within
+5 degrees. Faster and steeper walks take more.
 """
 
 from drivers.drive import PER_NM
@@ -10,8 +11,8 @@ if TYPE_CHECKING:
     from firmware.servo.tick import Servo
     from sensing.settings import Settings
 
-TORQUE_NM_PER_KG = {"knee": 0.83, "ankle": 1.71}
-TRAVEL_DEG = (("knee", "_max_deg", 73), ("ankle", "_min_deg", -17), ("ankle", "_max_deg", 20))
+TORQUE_NM_PER_KG = {"knee": 0.97, "ankle": 1.63}
+TRAVEL_DEG = (("knee", "_max_deg", 66), ("ankle", "_min_deg", -15), ("ankle", "_max_deg", 16))
 
 
 def shortfalls(settings: "Settings", servo: "Servo") -> "list[str]":

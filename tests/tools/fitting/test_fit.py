@@ -11,7 +11,7 @@ from scipy.optimize import LinearConstraint, minimize
 from control.model import GaitModel
 from microstride import cli
 from microstride.able_bodied.reference import Reference
-from microstride.fitting import build, impedance
+from microstride.fitting import build, impedance, recorded
 from microstride.fitting.strides import read_strides
 
 ROOT = Path(__file__).parents[3]
@@ -135,6 +135,29 @@ def test_the_ankles_zero_is_moved_so_that_a_flat_foot_reads_the_slope(tmp_path):
     assert result.model["sources"][0]["zero_shifts"]["ankle_deg"] == pytest.approx(-6, abs=0.1)
 
 
+def test_a_hip_angle_gives_the_thigh_that_lays_the_foot_flat(tmp_path):
+    knee = 30 * np.sin(np.pi * PHASE**2) ** 4
+    thigh = knee + 4 - ankle_angle(1, 4) + 35 * (PHASE > 0.8)
+    result, notes = fit(tmp_path, stride(1, 4, knee_deg=knee, hip_deg=thigh + 12))
+    assert Reference(result.reference).mean("thigh_deg", 0.3, 1, 4) == pytest.approx(thigh[15], abs=1.5)
+    assert any("thigh from the hip" in note for note in notes)
+
+
+def test_speeds_narrows_the_model_and_is_refused_beyond_the_strides(tmp_path, capsys):
+    path = write(tmp_path, *(stride(speed) for speed in (0.6, 1.0, 1.4)))
+    assert run(path, "--speeds", 0.6, 1.0, "--out", tmp_path / "gait.json") == 0
+    assert "covers 0.6 to 1 m/s" in capsys.readouterr().out
+    assert run(path, "--speeds", 0.3, 1.0, "--out", tmp_path / "gait.json") == 2
+    assert "the strides cover 0.6 to 1.4" in capsys.readouterr().err
+
+
+def test_inverse_dynamics_gives_the_moments_that_come_with_the_slow_walk(data):
+    table = np.genfromtxt(data / "recordings/slow/fukuchi_s01_049_r.csv", delimiter=",", names=True)
+    made = recorded.moments({name: table[name] for name in table.dtype.names}, 68.9, 1.725)
+    for ours, name in zip(made, ("knee_moment_nmkg", "ankle_moment_nmkg")):
+        assert np.sqrt(np.nanmean((ours - table[name]) ** 2)) < 0.05
+
+
 def test_a_slipped_marker_and_an_unexplained_moment_do_not_reach_the_model(tmp_path):
     good = [stride(subject=f"s{i}", zero=i - 2) for i in range(5)]
     clean, _ = fit(tmp_path, *good)
@@ -192,23 +215,19 @@ def test_bad_strides_are_refused_in_one_line_and_the_old_model_stays(tmp_path, c
 
 
 def test_the_shipped_model_is_what_the_command_makes_of_the_public_data(data, tmp_path):
-    studies = (
-        "bovi2011_level_speeds",
-        "fukuchi2018_level_ankle",
-        "koelewijn2019_speed_incline",
-        "scherpereel2023_incline",
-    )
-    assert run(*(data / "strides" / f"{study}.csv" for study in studies), "--out", tmp_path / "gait.json") == 0
+    sources = (data / "strides", data / "recordings/index.csv")
+    assert run(*sources, "--speeds", 0.3, 1.8, "--check", "scherpereel2023", "--out", tmp_path / "gait.json") == 0
     made, shipped = (json.loads((folder / "gait.json").read_text()) for folder in (tmp_path, ROOT / "models"))
-    assert [source["name"] for source in made["sources"]] == ["fukuchi2018", "koelewijn2019", "scherpereel2023"]
+    open_enough = ["camargo2021", "dart_gaitalytics", "fukuchi2018", "koelewijn2019", "reznick2021", "schreiber2019"]
+    assert [source["name"] for source in made["sources"]] == open_enough
     assert made["sources"] == shipped["sources"]
     for joint, tables in shipped["joints"].items():
         for name, table in tables.items():
             assert np.array(made["joints"][joint][name]) == pytest.approx(np.array(table), abs=0.01)
 
 
-@pytest.mark.parametrize(("joint", "limit"), [("knee", 0.78), ("ankle", 0.65)])
-def test_normalised_error_on_all_of_scherpereels_people_as_published(data, joint, limit):
+@pytest.mark.parametrize(("joint", "limit"), [("knee", 1.0), ("ankle", 0.7)])
+def test_it_beats_a_constant_torque_on_scherpereels_people_who_were_not_fitted(data, joint, limit):
     model = GaitModel(json.loads((ROOT / "models/gait.json").read_text()))
     table = np.genfromtxt(data / "strides/scherpereel2023_incline.csv", delimiter=",", names=True)
     errors = []

@@ -18,7 +18,7 @@ from microstride.fitting.strides import read_strides
 
 
 def command(
-    files: Annotated[list[Path], typer.Argument(help="Long-form CSVs of strides, or folders of them.")],
+    files: Annotated[list[Path], typer.Argument(help="CSVs of strides, folders of them, or indexes of recordings.")],
     out: Annotated[Path, typer.Option(help="The model. Its reference curves are written beside it.")] = Path(
         "gait.json"
     ),
@@ -26,6 +26,9 @@ def command(
     check: Annotated[list[str] | None, typer.Option(metavar="SOURCE", help="Score a source but do not fit it.")] = None,
     credit: Annotated[
         list[str] | None, typer.Option(metavar="SOURCE=TEXT", help="Record a source's authors and terms.")
+    ] = None,
+    speeds: Annotated[
+        tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Cover these m/s, not all that were walked.")
     ] = None,
 ) -> None:
     """Fit stance impedance and swing kinematics to able-bodied strides."""
@@ -49,7 +52,7 @@ def command(
     if not len(fitted):
         raise InputError(f"{where}: column source: every source is for checking only; add one to fit")
 
-    result = build.fit(fitted, CREDITS | credits, where, notes)
+    result = build.fit(fitted, CREDITS | credits, where, notes, speeds)
     model = board.load("control.model").GaitModel(result.model)
     with atomic_write(out) as first, atomic_write(curves) as second, atomic_write(picture, "wb") as third:
         first.write(_dumps(result.model))

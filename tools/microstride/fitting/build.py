@@ -14,6 +14,7 @@ from microstride.fitting.strides import JOINTS, PHASE, TIMING, Strides, columns
 
 _SPEED_STEP = 0.25  # the widest cell of the grid, in m/s and degrees
 _INCLINE_STEP = 5.0
+_MOST_CELLS = 4  # on an axis, however wide that makes them: a board has little room
 _ANGLE_HARMONICS = 8
 _LOAD_HARMONICS = 16
 _SPREAD_HARMONICS = 6
@@ -28,8 +29,10 @@ class Fit:
     kept: dict[str, tuple[int, int]]
 
 
-def fit(strides: Strides, credits: dict[str, str], where: str, notes: list[str]) -> Fit:
-    """Fit every joint that has angles and moments. `where` names the input in errors."""
+def fit(
+    strides: Strides, credits: dict[str, str], where: str, notes: list[str], speeds: tuple[float, float] | None = None
+) -> Fit:
+    """Fit every joint that has angles and moments, over `speeds` or all that were walked. `where` names the input."""
     joints = [joint for joint in JOINTS if strides.has(*columns(joint)).any()]
     if not joints:
         needed = " or ".join(" with ".join(columns(joint)) for joint in JOINTS)
@@ -39,16 +42,17 @@ def fit(strides: Strides, credits: dict[str, str], where: str, notes: list[str])
     ]
     measured = [strides[strides.has(*columns(joint))] for joint in joints]
     grid = Grid(
-        _axis([own.speed for own in measured], _SPEED_STEP, NEAR_SPEED, f"{where}: column speed_mps"),
+        _axis([own.speed for own in measured], _SPEED_STEP, NEAR_SPEED, f"{where}: column speed_mps", speeds),
         _axis([own.incline for own in measured], _INCLINE_STEP, NEAR_INCLINE, f"{where}: column incline_deg"),
     )
     near = grid.near(strides)
     if not near.all():
-        notes.append(f"left out {np.sum(~near)} strides at tasks where not every joint was measured")
+        notes.append(f"left out {np.sum(~near)} strides at tasks beyond the model's")
     strides = pooling.drop_outliers(strides[near], notes)
     if not all(strides.has(*columns(joint)).any() for joint in joints):
         raise InputError(f"{where}: the knee and the ankle were measured at no common task; fit them separately")
     shifts = pooling.align_zeros(strides)
+    pooling.thigh_from_hip(strides, notes)
     pooling.fill_timing(strides, notes)
     effects = {name: Effect(strides, name) for name in strides.signals if strides.has(name).any()}
 
@@ -78,14 +82,20 @@ def fit(strides: Strides, credits: dict[str, str], where: str, notes: list[str])
     return Fit(model, _reference(effects, grid, sources), kept)
 
 
-def _axis(values: list[np.ndarray], step: float, near: float, where: str) -> np.ndarray:
-    """Space tasks evenly over the range in which every joint was measured."""
+def _axis(
+    values: list[np.ndarray], step: float, near: float, where: str, asked: tuple[float, float] | None = None
+) -> np.ndarray:
+    """Space tasks evenly over the range in which every joint was measured, or the part of it that is asked for."""
     low, high = max(own.min() for own in values), min(own.max() for own in values)
     if low - high >= near:
         raise InputError(f"{where}: the knee's and the ankle's ranges do not meet; fit them separately")
+    if asked:
+        if not low - near < asked[0] <= asked[1] < high + near:
+            raise InputError(f"{where}: the strides cover {low:g} to {high:g}; give --speeds within that, lowest first")
+        low, high = asked
     if high - low < near:
         return np.array([(low + high) / 2])
-    return np.linspace(low, high, int(np.ceil((high - low) / step - 1e-6)) + 1)
+    return np.linspace(low, high, min(int(np.ceil((high - low) / step - 1e-6)), _MOST_CELLS) + 1)
 
 
 def _stance(

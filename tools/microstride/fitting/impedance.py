@@ -24,7 +24,7 @@ _RIDGE = np.diag([1e-5] * (2 * DEGREE + 2) + [1e-2] * (2 * DEGREE + 1))
 # Not in the paper. A mean stride cannot tell stiffness from equilibrium angle, and the ridge alone then picks a
 # push-off so stiff that a few degrees more dorsiflexion give half as much torque again. So the fit must hold for
 # ankle angles that scatter as much as people's do.
-_SCATTER = {"knee": 0.0, "ankle": np.radians(3)}
+_SCATTER = {"knee": 0.0, "ankle": np.radians(3.5)}
 _MARGIN = 1e-3  # keeps the bounds through the solver's tolerance and the model file's rounding
 _HULL_DEGREE = 30
 

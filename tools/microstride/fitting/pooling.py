@@ -67,8 +67,9 @@ class Effect:
         values = strides.signals[name]
         sources = strides.source[:, None] == np.unique(strides.source)
         people = strides.person[:, None] == np.unique(strides.person)
+        speeds = max(_levels(strides.speed[rows], 1.5 * NEAR_SPEED) for rows in sources.T)
         self.degrees = (
-            min(2, max(_levels(strides.speed[rows], 1.5 * NEAR_SPEED) for rows in sources.T) - 1),
+            min(3 if speeds > 5 else 2, speeds - 1),
             min(3, max(_levels(strides.incline[rows], 1.5 * NEAR_INCLINE) for rows in sources.T) - 1),
         )
         self._powers = np.array([(i, j) for i in range(self.degrees[0] + 1) for j in range(self.degrees[1] + 1)])
@@ -152,6 +153,20 @@ def align_zeros(strides: Strides) -> dict[str, dict[str, float]]:
             strides.signals[name][strides.source == source] += shift
             shifts[source][name] = round(float(shift), 1) + 0.0
     return shifts
+
+
+def thigh_from_hip(strides: Strides, notes: list[str]) -> None:
+    """Give a stride with a hip angle and no thigh one, in place, after `align_zeros`.
+
+    The pelvis is taken to keep one tilt through the stride: that which lays the foot flat on the slope in mid-stance.
+    """
+    rows = strides.has("hip_deg", "knee_deg", "ankle_deg") & ~strides.has("thigh_deg")
+    hip, knee, ankle = (strides.signals[name][rows] for name in ("hip_deg", "knee_deg", "ankle_deg"))
+    tilt = (hip - knee + ankle)[:, FOOT_FLAT].mean(axis=1) - strides.incline[rows]
+    strides.signals["thigh_deg"][rows] = hip - tilt[:, None]
+    del strides.signals["hip_deg"]
+    if rows.any():
+        notes.append(f"took the thigh from the hip and a flat foot in {', '.join(np.unique(strides.source[rows]))}")
 
 
 def fill_timing(strides: Strides, notes: list[str]) -> None:

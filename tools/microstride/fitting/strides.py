@@ -10,12 +10,14 @@ import numpy as np
 
 from microstride.errors import InputError
 from microstride.files.tables import Table, read_table
+from microstride.fitting import recorded
 
 PHASE = np.arange(100) / 100
 JOINTS = ("knee", "ankle")
 # Each column with the values that walking can give.
 CURVES = {
     "thigh_deg": (-60, 90),
+    "hip_deg": (-60, 110),
     "knee_deg": (-30, 130),
     "ankle_deg": (-60, 60),
     "knee_moment_nmkg": (-4, 4),
@@ -29,6 +31,7 @@ _LABELS = ("source", "subject", "stride", "condition")
 # In any walking a signal is higher in the first span of the cycle, in percent, than in the second, within a margin.
 _SHAPES = {
     "thigh_deg": ((80, 100), (40, 60), 0, "forward"),
+    "hip_deg": ((80, 100), (40, 60), 0, "flexion"),
     "knee_deg": ((65, 80), (0, 40), 0, "flexion"),
     "ankle_deg": ((35, 55), (62, 72), 3, "dorsiflexion"),
     "knee_moment_nmkg": ((0, 3), (10, 20), 0.1, "flexion"),
@@ -69,9 +72,12 @@ def columns(joint: str) -> tuple[str, str]:
 
 
 def read_strides(paths: Sequence[Path], notes: list[str]) -> Strides:
-    """Read the walking strides of these files, adding to `notes` whatever is left out."""
+    """Read the walking strides of these tables, or indexes of recordings, adding to `notes` whatever is left out."""
     found = []
     for path in paths:
+        if recorded.is_index(path):
+            found += recorded.read_index(path, PHASE, notes)
+            continue
         table = read_table(path, [*_PLACE, *CURVES, *TIMING], [*_LABELS, "task"], required=["phase"])
         reason = _unusable(table)
         if reason and len(paths) == 1:
@@ -83,7 +89,7 @@ def read_strides(paths: Sequence[Path], notes: list[str]) -> Strides:
     if not found:
         raise InputError(f"{paths[0]}: no walking stride in any file; {notes[0]}")
     source, person, speed, incline, signals = zip(*found)
-    stacked = {name: np.array([stride[name] for stride in signals]) for name in (*CURVES, *TIMING)}
+    stacked = {name: np.array([each.get(name, np.nan * PHASE) for each in signals]) for name in (*CURVES, *TIMING)}
     return Strides(np.array(source), np.array(person), np.array(speed), np.array(incline), stacked)
 
 
@@ -103,7 +109,7 @@ def _unusable(table: Table) -> str:
     return ""
 
 
-def _strides(table: Table, notes: list[str]) -> list[tuple[str, str, float, float, dict[str, np.ndarray]]]:
+def _strides(table: Table, notes: list[str]) -> list[recorded.Stride]:
     walking = _walking(table)
     if not walking.all():
         notes.append(f'{table.path}: left out {np.sum(~walking)} rows whose task is not "walk"')
