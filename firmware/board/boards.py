@@ -2,6 +2,8 @@
 
 import os
 
+PACKED = "firmware/packed.bin"  # in /program, if a deploy had to compress some of it
+
 
 class Board:
     """Where things are wired. The button closes to ground.

@@ -90,3 +90,7 @@ def start() -> None:
     from firmware.board import console  # last, like all that the drives need not wait for
 
     console.pace()
+    if board.twin and store.exists("/program/" + boards.PACKED):
+        from firmware.board import packed
+
+        packed.mount("/program/" + boards.PACKED)

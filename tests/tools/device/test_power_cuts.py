@@ -174,6 +174,6 @@ def test_the_released_seal_is_read():
         assert bench.eval(f"twin.Twin(*{bench.twin}).serial") == 7
 
 
-def test_the_program_fits_a_nucleo_at_least_without_line_numbers():
-    files = program.build(8 << 10 | 0x306, line_numbers=False)
+def test_the_program_fits_a_nucleo_once_it_is_packed():
+    files = program.packed(program.build(8 << 10 | 0x306))
     assert sum(map(len, files.values())) < storage.needed(files) < storage.room(NUCLEO[2][0]) < 256 * 1024

@@ -2,6 +2,7 @@
 
 import ast
 import subprocess
+import zlib
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,6 +13,8 @@ from microstride.errors import BoardError, InputError
 
 STARTERS = ("main.py", "boot.py")  # in the order in which they are installed; MicroPython runs these as source
 MODELS = ("models/gait.json", "models/network.json")
+PACKED: str = board.load("firmware.board.boards").PACKED
+_LATE = ("control/", "sensing/")  # what `boot.py` does without
 UNFINISHED = Path(__file__).resolve().with_name("unfinished.py")
 SKIPSD = UNFINISHED.with_name("SKIPSD")
 # By the number in `sys.implementation._mpy`.
@@ -35,16 +38,8 @@ def _is_bare(name: str) -> bool:
     return len(module.body) == (ast.get_docstring(module) is not None)
 
 
-def _compile(name: str, architecture: str, output: Path, line_numbers: bool = True) -> bytes:
-    arguments = (
-        f"-march={architecture}",
-        "-O0" if line_numbers else "-O3",
-        "-s",
-        name,
-        "-o",
-        str(output),
-        str(board.ROOT / name),
-    )
+def _compile(name: str, architecture: str, output: Path) -> bytes:
+    arguments = (f"-march={architecture}", "-s", name, "-o", str(output), str(board.ROOT / name))
     process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     complaint = process.communicate()[0]
     if process.returncode:
@@ -52,7 +47,7 @@ def _compile(name: str, architecture: str, output: Path, line_numbers: bool = Tr
     return output.read_bytes()
 
 
-def build(mpy: int, line_numbers: bool = True) -> dict[str, bytes]:
+def build(mpy: int) -> dict[str, bytes]:
     """Give every file but the starters, compiled for a board with this `sys.implementation._mpy`."""
     architecture = _ARCHITECTURES.get(mpy >> 10 & 0xF)
     if not architecture:
@@ -63,7 +58,7 @@ def build(mpy: int, line_numbers: bool = True) -> dict[str, bytes]:
             if name in MODELS:
                 files[name] = (board.ROOT / name).read_bytes()
             elif name not in STARTERS and not _is_bare(name):
-                code = _compile(name, architecture, Path(folder, "out.mpy"), line_numbers)
+                code = _compile(name, architecture, Path(folder, "out.mpy"))
                 files[name.removesuffix(".py") + ".mpy"] = code
     # A header has the major version in its second byte; with native code, the minor one in the low bits of its third.
     made = max((code[1], code[2] & 3) for name, code in files.items() if name not in MODELS)
@@ -73,3 +68,13 @@ def build(mpy: int, line_numbers: bool = True) -> dict[str, bytes]:
             "install the mpy-cross release that matches the board's MicroPython"
         )
     return files
+
+
+def packed(files: dict[str, bytes]) -> dict[str, bytes]:
+    """Put the late modules among these into one compressed file, which `firmware/board/packed.py` reads."""
+    index, streams = "", b""
+    for name in (name for name in files if name.startswith(_LATE)):
+        index += f" {name}={len(streams)}"
+        streams += zlib.compress(files[name], 9, -10)
+    rest = {name: content for name, content in files.items() if not name.startswith(_LATE)}
+    return rest | {PACKED: f"{index}\n".encode() + streams}

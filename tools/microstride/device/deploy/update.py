@@ -32,7 +32,7 @@ def _digest(content: bytes) -> str:
 
 def _is_programs(name: str) -> bool:
     is_old = name.removesuffix(".py") in board.load("firmware.board.leftovers").MODULES
-    return is_old or name in program.names() or name.endswith(".mpy")
+    return is_old or name in (*program.names(), program.PACKED) or name.endswith(".mpy")
 
 
 def _differing(wanted: dict[str, bytes], found: dict[str, str]) -> list[str]:
@@ -70,7 +70,7 @@ class Update:
         if self._home != "/sd/":
             self._files = {program.SKIPSD.name: program.SKIPSD.read_bytes()} | self._files
             if pins.twin:
-                self._fit(storage.room(pins.twin[0]), mpy)
+                self._fit(storage.room(pins.twin[0]))
         self._extra = [name for name in self._found if name not in {*self._files, *self._starters, *_SCAFFOLDING}]
         self.changed = _differing(self._files | self._starters, self._found)
         if self._image and romfs.differing(self._ask, self._image):
@@ -80,10 +80,9 @@ class Update:
     def is_needed(self) -> bool:
         return bool(self.changed or self._extra or self._is_rom_stale)
 
-    def _fit(self, room: int, mpy: int) -> None:
+    def _fit(self, room: int) -> None:
         if storage.needed(self._files | self._starters) > room and not self._image:
-            self._files |= program.build(mpy, line_numbers=False)
-            self._say("To fit this board's flash, the program has no line numbers for its tracebacks")
+            self._files = program.packed(self._files)
         if (needed := storage.needed(self._files | self._starters)) > room:
             raise BoardError(f"the program needs {needed} bytes of flash, and this board has {room} for it")
 

@@ -1,0 +1,56 @@
+"""A read-only file system over one file of compressed modules, for a board whose flash cannot hold them one by one.
+
+The file's first line lists them as " NAME=OFFSET", counted from that line's end. Each is a raw deflate stream.
+`microstride deploy` packs only what `boot.py` does not import, so the drives never wait for this.
+"""
+
+import sys
+
+import vfs
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+_FOLDER, _FILE = 0x4000, 0x8000
+_ENOENT = 2
+_WINDOW_BITS = 10
+
+
+class Packed:
+    def __init__(self, path: str) -> None:
+        self._path = path
+        with open(path, "rb") as file:
+            self._index = file.readline().decode()
+
+    def mount(self, _read_only: bool, _make: bool) -> None:
+        pass
+
+    def umount(self) -> None:
+        pass
+
+    def stat(self, path: str) -> "tuple[int, ...]":
+        name = " " + path.strip("/")
+        if name + "=" in self._index:
+            return (_FILE,) + (0,) * 9
+        if name == " " or name + "/" in self._index:
+            return (_FOLDER,) + (0,) * 9
+        raise OSError(_ENOENT)
+
+    def ilistdir(self, _path: str) -> "Iterator[tuple]":
+        return iter(())  # nothing here is for copying
+
+    def open(self, path: str, _mode: str) -> object:
+        deflate = __import__("deflate")
+        _, found, rest = self._index.partition(" " + path.strip("/") + "=")
+        if not found:
+            raise OSError(_ENOENT)
+        file = open(self._path, "rb")  # noqa: SIM115  # the stream closes it
+        file.seek(len(self._index) + int(rest.split(None, 1)[0]))
+        return deflate.DeflateIO(file, deflate.RAW, _WINDOW_BITS, True)
+
+
+def mount(path: str) -> None:
+    """Let the modules in this file be imported, after any of the same name in the working folder."""
+    vfs.mount(Packed(path), "/packed")
+    sys.path.insert(1, "/packed")

@@ -1,0 +1,44 @@
+"""The compressed part of the program, on MicroPython."""
+
+import subprocess
+
+import pytest
+
+from microstride import board
+from microstride.device.deploy import program
+from microstride.rig import runtime
+
+SCRIPT = """
+import sys
+from firmware.board import packed
+packed.mount("firmware/packed.bin")
+from control.landing import END
+from sensing.drift import watch
+print(END, watch.__file__)
+try:
+    import control.absent
+except ImportError as error:
+    print(error)
+"""
+
+
+def test_packed_modules_are_imported_and_the_early_ones_stay_plain(tmp_path):
+    if not (micropython := runtime.micropython()):
+        pytest.skip("MicroPython has no wheel for this platform")
+    ask = [micropython, "-c", "import sys; print(sys.implementation._mpy)"]
+    plain = program.build(int(subprocess.run(ask, capture_output=True, check=True).stdout))
+    files = program.packed(plain)
+    assert sum(map(len, files.values())) < 0.85 * sum(map(len, plain.values()))
+    for name, content in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_bytes(content)
+    done = subprocess.run([micropython, "-c", SCRIPT], cwd=tmp_path, capture_output=True, text=True, check=False)
+    end = board.load("control.landing").END
+    assert done.stdout.splitlines() == [f"{end} /packed/sensing/drift/watch.mpy", "no module named 'control.absent'"]
+
+
+def test_no_module_has_so_many_constants_that_marking_them_overflows_the_collectors_stack():
+    """`firmware.board.trail` leaves room for about 48. An .mpy file counts its names and then its constants."""
+    for name, code in program.build(8 << 10 | 0x306).items():
+        if name.endswith(".mpy"):
+            assert code[5 + (code[4] > 127)] <= 44, name
