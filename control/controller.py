@@ -12,6 +12,7 @@ class Controller:
     """A subclass is made as `Mine(settings, model)`, outside the loop, so slow work belongs in its `__init__`."""
 
     RATE_HZ = 250  # that of the estimates. At 500 it is called between them too, with the joints' motion anew.
+    GUARDED = True  # outside a forward stride, `control.guard` overrules it
 
     def update(self, now: "Estimate", knee: "Setpoint", ankle: "Setpoint") -> None:
         """Fill in both setpoints."""
@@ -27,6 +28,10 @@ class Controller:
         """Tell whether work is under way that a log's keyframe could not hold."""
         return False
 
+    def parts(self) -> "list[object]":
+        """List its objects whose methods run at each step."""
+        return []
+
 
 class Own(Controller):
     """Stands for a lab's own class, which need have only `update`."""
@@ -35,6 +40,7 @@ class Own(Controller):
         self.name = kind.__name__
         self.own = kind(settings, model)
         self.RATE_HZ = getattr(self.own, "MICROSTRIDE_RATE_HZ", 500)
+        self.GUARDED = bool(getattr(self.own, "MICROSTRIDE_GUARDED", False))
         if self.RATE_HZ not in (250, 500):
             raise ValueError("%s.MICROSTRIDE_RATE_HZ must be 250 or 500, not %r" % (self.name, self.RATE_HZ))
 

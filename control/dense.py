@@ -56,6 +56,7 @@ class Dense:
             self.weights = numpy.array(signed, dtype=numpy.int16).reshape((self.outputs, inputs))
             self.biases = numpy.array([float(bias) for bias in layer["biases"]])
 
+    @micropython.native
     def apply(self, values: "array[int]") -> "array[int]":
         """The result is good until the next call."""
         numpy = self.numpy

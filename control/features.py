@@ -17,6 +17,8 @@ def _degrees(usual: float, low: float, high: float) -> "Range":
 THIGH = (_degrees(21, 5, 50), _degrees(-15, -32, 5), _degrees(24, 8, 55))
 # A leg with no knee and its IMU on the shank has only that angle. Its "extension" is the angle as push-off begins.
 SHANK = (_degrees(18, 5, 35), _degrees(-24, -40, -10), _degrees(20, 8, 40))
+# How the thigh's three change with the slope in the able-bodied curves, uphill and downhill.
+BY_SLOPE = ((1.7, 0.6), (0.0, -1.2), (1.6, 0.3))
 EXTENSION_PHASE = (0.52, 0.42, 0.62)
 FLEXION_PHASE = (0.86, 0.8, 0.9)
 TOE_OFF_PHASE = (0.62, 0.55, 0.72)
@@ -43,10 +45,22 @@ class Features:
         self.extension_phase = EXTENSION_PHASE[0]
         self.flexion_phase = FLEXION_PHASE[0]
         self.toe_off_phase = TOE_OFF_PHASE[0]
+        self.toe_offs = (self.toe_off_phase,) * 9
+        self.slope = 0.0  # that the angles are for
+        self.expect(0.0)
+
+    def expect(self, slope: float) -> None:
+        """Move the angles as people's move with the slope, so that a walk which begins on one need not learn it."""
+        up, down = max(slope, 0.0) - max(self.slope, 0.0), min(slope, 0.0) - min(self.slope, 0.0)
+        self.slope = slope
+        self.heel_strike, self.extension, self.flexion = (
+            _bounded(angle + up * rates[0] + down * rates[1], bounds) if self.angles is THIGH else angle
+            for angle, rates, bounds in zip((self.heel_strike, self.extension, self.flexion), BY_SLOPE, self.angles)
+        )
+        self.extension = min(self.extension, self.heel_strike - LEAST_SWEEP)
         self.heel_strikes = (self.heel_strike,) * 5
         self.extensions = (self.extension,) * 5
         self.flexions = (self.flexion,) * 5
-        self.toe_offs = (self.toe_off_phase,) * 9
 
     def learn_angles(self, heel_strike: float, extension: float, flexion: float) -> "Iterator[None]":
         """Take in one stride's angles. A plain mean would lead the wearer into ever longer strides."""

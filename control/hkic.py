@@ -7,9 +7,11 @@ import micropython
 from micropython import const
 
 from control.controller import Controller
+from control.landing import END, Landing
 from control.law import Law
 from control.setpoint import Setpoint
 from control.table import Table
+from control.task import START_SPEED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -46,6 +48,7 @@ _PIECE_S = const(0.002)  # of the clock, for each piece of tabulating
 # Estimates jitter by this much from stride to stride, in m/s and rad, and it is not worth new tables.
 _SAME_SPEED = 0.025
 _SAME_INCLINE = 0.005
+_SAME_UNDERFOOT = 0.03  # the same under a wearer who stands and sways
 _MAX_PHASE_RATE = const(2.5)  # a jump in the phase estimate must not become a kick
 
 # Not in the paper. The shank's inertia would carry the knee into its end stop, and the blow reads as a heel strike. So
@@ -55,19 +58,6 @@ _CUSHION_S = const(0.09)
 _CUSHION_NMS_PER_RAD = const(12.0)
 _LATE_SWING = const(0.8)
 
-# A stance whose phase has stayed within a band for this long is standing.
-_STILL_BAND = const(1 / 12)
-_STILL_S = const(0.4)
-_SETTLE_S = const(0.512)  # over which the standing law then comes in
-_RELEASE_S = const(0.128)  # and goes
-
-
-def _stand(out: Setpoint, table: Table, share: float) -> None:
-    stiffness, damping, angle = table.law.standing()
-    out.stiffness += share * (stiffness - out.stiffness)
-    out.damping += share * (damping - out.damping)
-    out.angle += share * (angle - out.angle)
-
 
 class Hkic(Controller):
     """Variable impedance in stance, and able-bodied kinematics in swing."""
@@ -76,22 +66,18 @@ class Hkic(Controller):
         """It leaves alone a joint that is not among `joints`, or that the leg does not have."""
         self.model = model
         self.joints = [joint for joint in joints if settings.has(joint)]
-        self.speed = 1.0  # the estimates last seen
-        self.incline = 0.0
-        self.task = model.clamp(self.speed, self.incline)  # that of the tables
+        self.seen = (START_SPEED, 0.0)  # the task last asked for
+        self.task = model.clamp(*self.seen)  # that of the tables
         self.knee: Table | None = None
         self.ankle: Table | None = None
         self.spare = Setpoint()
+        self.landing = Landing()
         self.reset()
         self.configure(settings)
         self.tabulate()
 
     def reset(self) -> None:
-        """A loaded leg starts by holding still, and a hanging one as if just after toe-off."""
         self.swing_s = 0.0
-        self.standing = 1.0  # its share of the law
-        self.still_s = _STILL_S
-        self.still_phase: float | None = None
 
     def configure(self, settings: "Settings") -> None:
         """New settings fade in within about half a second."""
@@ -120,18 +106,24 @@ class Hkic(Controller):
             self._work(now.dt)
         elif self.fade > 0.0:
             self.fade -= now.dt / _FADE_S
-        elif self.stale or now.speed is not self.speed or now.incline is not self.incline:
-            self._follow(now.speed, now.incline)
+        elif self.stale or now.task is not self.seen:
+            self._follow(now.task)
 
-        if self.in_stance(now):
+        if now.toe_off:
+            self.landing.prepare(now, self.settings)
+        is_stance = self.in_stance(now)
+        if now.is_overruled:
+            self.swing_s = 0.0
+        elif is_stance:
             self._support(now, knee, ankle)
         else:
             self._track(now, knee, ankle)
 
-    def _follow(self, speed: float, incline: float) -> None:
-        self.speed, self.incline = speed, incline
-        speed, incline = task = self.model.clamp(speed, incline)
-        if self.stale or abs(speed - self.task[0]) > _SAME_SPEED or abs(incline - self.task[1]) > _SAME_INCLINE:
+    def _follow(self, task: "tuple[float, float]") -> None:
+        self.seen = task
+        same_incline = _SAME_UNDERFOOT if task[0] == START_SPEED else _SAME_INCLINE
+        speed, incline = task = self.model.clamp(*task)
+        if self.stale or abs(speed - self.task[0]) > _SAME_SPEED or abs(incline - self.task[1]) > same_incline:
             self.task = task
             self.job = self._tabulate()
 
@@ -159,41 +151,20 @@ class Hkic(Controller):
         if not 0.0 <= phase < _LAST:
             phase = _LAST if phase > 0.0 else 0.0
         self.swing_s = 0.0
-        self._watch_standing(phase, now.dt)
         if self.knee is not None:
             self.knee.stance(knee, phase)
         if self.ankle is not None:
             self.ankle.stance(ankle, phase)
-        if self.standing > 0.0 or self.fade > 0.0:
-            self._temper(knee, self.knee, self.old_knee, phase)
-            self._temper(ankle, self.ankle, self.old_ankle, phase)
-
-    def _temper(self, out: Setpoint, table: "Table | None", old: "Table | None", phase: float) -> None:
-        """Mix the standing law and the previous table into a stance setpoint, by their shares."""
-        if table is not None and self.standing > 0.0:
-            _stand(out, table, self.standing)
-        if old is not None and self.fade > 0.0:
-            old.stance(self.spare, phase)
-            _stand(self.spare, old, self.standing)
-            out.lean(self.spare, self.fade)
-
-    @micropython.native
-    def _watch_standing(self, phase: float, dt: float) -> None:
-        """The model is one of walking: at a resting phase it would bend the knee and go on pushing off."""
-        if self.still_phase is None:
-            self.still_phase = phase
-        elif not -_STILL_BAND <= phase - self.still_phase <= _STILL_BAND:
-            self.still_phase, self.still_s = phase, 0.0
-        if self.still_s < _STILL_S:
-            self.still_s += dt
-            if self.standing > 0.0:
-                self.standing = max(self.standing - dt / _RELEASE_S, 0.0)
-        elif self.standing < 1.0:
-            self.standing = min(self.standing + dt / _SETTLE_S, 1.0)
+        if self.fade > 0.0:
+            for out, old in ((knee, self.old_knee), (ankle, self.old_ankle)):
+                if old is not None:
+                    old.stance(self.spare, phase)
+                    out.lean(self.spare, self.fade)
+        if phase < END:
+            self.landing.soften(now, knee, ankle, phase)
 
     @micropython.native
     def _track(self, now: "Estimate", knee: Setpoint, ankle: Setpoint) -> None:
-        self.standing = self.still_s = 0.0
         self.swing_s += now.dt
         phase, rate = now.phase, now.phase_rate
         if not 0.0 <= phase < _LAST:

@@ -16,13 +16,15 @@ if TYPE_CHECKING:
     from control.model import GaitModel
     from sensing.settings import Settings
 
-# Per kilogram. With the whole weight on one leg, a knee softer than about 2.2 Nm/rad/kg buckles.
-_STANDING_STIFFNESS = 4.0
-_STANDING_DAMPING = 0.15
-_STANDING_KNEE = radians(3)
-
-# Not in the paper; phase per radian of slope. Rising ground catches the heel of a knee that is even a little late.
-_UPHILL_LEAD = 0.35
+# None of these is in the paper. Angles are in rad.
+# A rigid leg vaults over a straighter knee than a person's, so each end of stance has this much more flexion a m/s.
+_STANCE_FLEXION, _FASTEST_MPS = 0.09, 1.2
+# People who stroll clear the ground by millimetres, which they can feel. This is added over these speeds.
+_SLOW_MPS, _SLOW_CLEARANCE = (0.8, 0.3), {"knee": 0.15, "ankle": 0.08}
+# A drive cannot turn as fast as a hurrying knee, so over these speeds it is asked for less flexion, and sooner.
+_FAST_MPS, _FAST_CUT, _FAST_LEAD = (1.48, 1.7), 0.2, 0.03
+# Rising ground catches a heel that is late or low: phase, and flexion at the end of swing, for each rad of slope.
+_UPHILL_LEAD, _UPHILL_FLEXION = 0.35, 0.8
 
 
 class Law:
@@ -38,6 +40,15 @@ class Law:
         self.kd: float = getattr(settings, joint + "_swing_damping_nms_per_rad")
         self.blend_s: float = getattr(settings, joint + "_blend_ms") / 1000
 
+        uphill, fast = max(incline, 0.0), _ramp(speed, *_FAST_MPS)
+        self.clearance = _SLOW_CLEARANCE[joint] * _ramp(speed, *_SLOW_MPS)
+        self.lead = self.late_flexion = 0.0
+        if self.is_knee:
+            self.clearance += radians(settings.swing_flexion_deg) - _FAST_CUT * fast
+            self.lead = _UPHILL_LEAD * uphill + _FAST_LEAD * fast
+            self.late_flexion = _UPHILL_FLEXION * uphill
+        self.flexion = _STANCE_FLEXION * min(speed, _FASTEST_MPS)
+
     def gather(self, model: "GaitModel") -> "Iterator[None]":
         """Work out this task's coefficients (eqs. 3 and 19), yielding between small pieces of the work."""
         joint, speed, incline = self.joint, self.speed, self.incline
@@ -49,31 +60,35 @@ class Law:
         stiffness, damping, angle = polynomials(self.impedance, stance_phase)
         if self.is_knee:
             damping = max(damping, self.settings.knee_least_damping_nms_per_rad_kg)
+            angle += self.flexion * _ramp(stance_phase, 7 / 12, 0.0 if stance_phase < 7 / 12 else 11 / 12)
         else:
             stiffness *= 1 + (self.settings.push_off_ratio - 1) * _late_stance(stance_phase)
         return self.stiffness_scale * stiffness, self.damping_scale * damping, angle
 
-    def standing(self) -> "tuple[float, float, float]":
-        """Give the same for a wearer who stands, which the paper leaves open: a plain spring about upright."""
-        angle = _STANDING_KNEE if self.is_knee else self.incline
-        return self.stiffness_scale * _STANDING_STIFFNESS, self.damping_scale * _STANDING_DAMPING, angle
-
     def swing(self, phase: float) -> float:
         """Give theta_d of eq. 20. A knee's is never hyperextended."""
-        if not self.is_knee:
-            return fourier(self.series, phase)
-        lead = _UPHILL_LEAD * max(self.incline, 0.0) * min(1.0, 10 * phase, 10 * (1 - phase))
-        clearance = radians(self.settings.swing_flexion_deg) * _mid_swing(phase)
-        return max(fourier(self.series, phase + lead) + clearance, 0.0)
+        edge = 10 * (phase if phase < 0.5 else 1 - phase)  # the lead is gone at heel strike
+        angle = fourier(self.series, phase + self.lead * (edge if edge < 1.0 else 1.0))
+        if phase > 0.5:
+            angle += self.clearance * _mid_swing(phase)
+            if self.late_flexion:
+                angle += self.late_flexion * min(_ramp(phase, 0.75, 0.87), _ramp(phase, 1.0, 0.95))
+        return 0.0 if self.is_knee and angle < 0.0 else angle
 
     def weight(self, swing_s: float) -> float:
         """Give w of eq. 21, this long after toe-off."""
         return min(swing_s / self.blend_s, 1.0)
 
 
+def _ramp(value: float, start: float, end: float) -> float:
+    """Go from 0 at `start` to 1 at `end`."""
+    share = (value - start) / (end - start)
+    return 0.0 if share < 0.0 else 1.0 if share > 1.0 else share
+
+
 def _late_stance(stance_phase: float) -> float:
     """Rise smoothly from 0 in mid-stance to 1 where push-off peaks."""
-    x = min(max((stance_phase - 0.45) / 0.3, 0.0), 1.0)
+    x = _ramp(stance_phase, 0.45, 0.75)
     return x * x * (3 - 2 * x)
 
 

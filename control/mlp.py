@@ -63,6 +63,11 @@ class Mlp(Controller):
         self.goal = self.velocity = self.target = 0.0
         self.gains = self.stance_gains
 
+    def parts(self) -> "list[object]":
+        network = self.network
+        filters: "list[object]" = [network.speed_filter, network.phase_filter, network.angle_filter]
+        return filters + [self.hkic, network] + list(network.trunk + network.head)
+
     def is_busy(self) -> bool:
         return self.hkic.is_busy()
 

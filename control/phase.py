@@ -5,7 +5,7 @@
     S4      swing    follow the thigh as it flexes (eq. 24)
     S5      swing    run on at S4's rate until the knee is straight (eq. 25)
     S6      swing    follow the thigh again, for a kick or a step backwards (eq. 26)
-    READY   swing    not in the paper: lifted from standing, or held still in the air. The phase is 1, the knee straight
+    READY   swing    not in the paper: lifted outside a walk, or held still in the air. The phase is 1
 
 In the symbols of the paper's Table III:
 
@@ -20,9 +20,10 @@ The wearer cannot stop S3, so it begins only on the evidence of a step, and give
 import micropython
 from micropython import const
 
+from control.activity import WALK
 from control.features import SHANK, THIGH, Features
 from control.linearisation import Linearisation
-from control.stride import Stride
+from control.stride import SHORTEST_S, Stride
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ S6 = const(6)
 S2_PHASE = const(0.1)
 S3_SHARE = const(0.9)  # of the phase at full extension
 SHORT_SHARE = const(0.5)  # the same, for a short step
+SHORT_STEP = const(0.8)  # of what a stance lacked in extension, that the swing will lack in flexion
 SLOWED = const(0.4)  # of the thigh's greatest rate in a swing: the end of its linear part
 STEP_TRAVEL = const(0.12)  # the least phase, covered without a stall, that counts as a step
 BACKWARDS = const(-2.5)  # phase per second
@@ -51,6 +53,7 @@ SLOWEST, BRISK, FASTEST = 0.25, 0.6, 2.5
 CADENCE = (0.9, 1.2)  # bounds on the rate of S3 and S5, over that of the last stride
 HURRY = const(1.2)  # the same for the published phase in swing, where a rush would throw the knee against its stop
 USUAL_S = const(1.2)  # a stride's duration, until one has been timed
+FIRST_S = const(0.75)  # and the least that a first swing is ready for
 DWELL_PHASE = const(0.17)  # until here the thigh may stand still, while the leg takes weight
 RATE_S = const(0.037)  # of the rate's low-pass filter. Less feeds the knee's own motion back as ripple.
 LEAST_LOAD_SHARE = const(0.13)  # of stance that is still to come in S3, per body weight on the leg
@@ -67,6 +70,7 @@ PEAK_S, STALL_S, PAUSE_S, STANDING_S = 0.009, 0.2, 0.35, 0.7
 LEADING = const(0.17)
 TRAILING, TIPPED = -0.2, -0.3  # of the shank, at the end of a step
 SLACK = const(0.09)  # movement that means nothing: sway, or the retraction before a landing
+NEW_SLOPE = const(0.03)  # under a wearer who stands, for which the features are moved
 
 
 class Phase:
@@ -91,6 +95,7 @@ class Phase:
         self.job: Iterator[None] | None = None
         self.raw = self.phase = self.rate = 0.0  # before linearisation; as published; its rate
         self.top_rate = 0.0  # of the thigh in this swing
+        self.short = 0.0  # how far short of the predicted flexion this swing should end
         self._begin_stride(self.features.heel_strike, 0.0)
         self.stride.plain = False
 
@@ -100,9 +105,11 @@ class Phase:
             self.job = None
         if now.contact != (S1 <= self.state <= S3):
             if now.contact:
-                self._land(now.thigh)
+                self._land(now)
             else:
                 self._lift(now)
+        if now.state != WALK:
+            self._stand_by(now.task[1])
         self.time += now.dt
         state = self.state
         if state == S1 or state == S2:
@@ -123,9 +130,16 @@ class Phase:
             stride.observe(self.time, stride.extension if late else now.thigh, self.raw)
         self._publish(now)
 
-    def _land(self, thigh: float) -> None:
-        whole = self.stride.is_whole(self.time)
+    def _stand_by(self, slope: float) -> None:
+        """Learn nothing outside a walk, and be ready for one on this slope."""
+        self.stride.plain = False
+        if abs(slope - self.features.slope) > NEW_SLOPE:
+            self.features.expect(slope)
+
+    def _land(self, now: "Estimate") -> None:
+        thigh, whole = now.thigh, now.state == WALK and self.stride.is_whole(self.time)
         if whole:
+            self.features.slope = now.task[1]
             self.job = self.stride.teach(self.features, self.linearisation, self.time, thigh)
         swung = self.state != READY
         self._begin_stride(thigh, self.time if whole else 0.0)
@@ -146,19 +160,22 @@ class Phase:
         self.jump = True  # the phase may take any value on this step
 
     def _lift(self, now: "Estimate") -> None:
-        if self.state == S3 or (self.state == S2 and now.shank < TRAILING and (self.stride.plain or self._stepping())):
+        if now.state == WALK:
             linear = self.linearisation.apply(self.raw) if self.linearise else self.raw
             self.stride.toe_off(self.time, now.thigh, linear)
             usual = self.features.toe_off_phase
             self.phase = max(self.phase, usual)
-            self._begin_swing(now.thigh, max(self.raw, usual), min(self.stride.period or USUAL_S, self.time / usual))
+            period = min(self.stride.period or FIRST_S, max(self.time / usual, SHORTEST_S))
+            self._begin_swing(now.thigh, max(self.raw, usual), period)
+            if self.stride.plain:
+                self.short = SHORT_STEP * max(self.stride.extension - self.features.extension - 0.5 * SLACK, 0.0)
         else:
             self._hold(now.thigh)
             self.jump = True
 
     def _begin_swing(self, thigh: float, phase: float, period: float) -> None:
         self.state, self.anchor, self.stalled, self.top_rate = S4, thigh, 0.0, MOVING
-        self.fastest = min(HURRY / period, FASTEST)
+        self.fastest, self.short = min(HURRY / period, FASTEST), 0.0
         self.raw, self.mark, self.marked_at = phase, phase, self.time
 
     def _hold(self, thigh: float) -> None:
@@ -216,7 +233,7 @@ class Phase:
         if thigh < self.anchor:  # still extending, as a shank does after toe-off
             self.anchor, self.marked_at = thigh, self.time
             self.raw = self.mark = min(self.raw + self.pace * now.dt, max(self.raw, LIFT_PHASE))
-        risen, sweep = thigh - self.anchor, max(features.flexion - self.anchor, 2 * SLACK)
+        risen, sweep = thigh - self.anchor, max(features.flexion - self.short - self.anchor, 2 * SLACK)
         raw = risen / sweep * (features.flexion_phase - self.mark) + self.mark  # eq. 24
         self.raw = max(self.raw, min(raw, features.flexion_phase))
         rate = now.thigh_rate
@@ -226,7 +243,7 @@ class Phase:
         self.stalled = self.stalled + now.dt if rate < slow else 0.0
         # A thigh that slows or stops short of the predicted angle must not leave the knee bent.
         peaked = self.stalled > (PEAK_S if risen > SLACK else STALL_S)
-        if peaked or 2.0 * thigh >= features.heel_strike + features.flexion:
+        if peaked or 2.0 * (thigh + self.short) >= features.heel_strike + features.flexion:
             self._run_on(S5, BRISK)
             if SLACK < risen < sweep - SLACK and peaked:  # a short step, which will land early
                 self.raw, self.fastest = features.flexion_phase, min(self.fastest * HURRY, FASTEST)

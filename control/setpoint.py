@@ -14,8 +14,9 @@ class Setpoint:
         self.torque = 0.0
 
     def lean(self, other: "Setpoint", share: float) -> None:
-        """Go this share of the way to another's gains and motion."""
+        """Go this share of the way to another."""
         self.stiffness += share * (other.stiffness - self.stiffness)
         self.damping += share * (other.damping - self.damping)
         self.angle += share * (other.angle - self.angle)
         self.velocity += share * (other.velocity - self.velocity)
+        self.torque += share * (other.torque - self.torque)

@@ -2,7 +2,10 @@
 
 from math import cos, radians, sin, sqrt
 
+import micropython
 from micropython import const
+
+from control.activity import STAND, WALK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,8 +24,14 @@ SETTINGS = (
     ("held_incline_deg", 0.0, (-15.0, 15.0), "incline while hold_task is on; uphill is positive"),
 )
 
+START_SPEED = 0.7  # m/s, that a first step is ready for
+UNDERFOOT_SHARE = 0.03  # of a standing foot's angle, that one sample adds to the slope under it
+UPRIGHT = 0.15  # rad, of a shank whose foot is surely flat
 AVERAGED = 3  # strides
 LEVEL_SKIPPED, LEVEL_AVERAGED = 2, 6  # the first strides from standing are not like the rest
+LEAST_SPREAD_NM = 8.0  # of the moment on a flat foot, below which its bend is left as it is
+MOST_BEND = radians(0.3)
+NO_SUMS: "tuple[float, ...]" = (0.0,) * 5
 STANCE_S = (0.15, 2.5)  # anything else is not a stride
 SWING_S = (0.2, 1.5)
 LEAST_STEP = 0.1  # m
@@ -38,7 +47,7 @@ USUAL_KNEE = (radians(4), radians(42))  # at heel strike and toe-off, for a leg 
 
 
 class Task:
-    """`output` is the speed and the incline. Both hold their last value while the wearer stands."""
+    """`output` is the speed and the incline. Both hold their last value outside a walk. It also fills in `now.task`."""
 
     def __init__(self, settings: "Settings") -> None:
         self.speed = 1.0
@@ -48,11 +57,15 @@ class Task:
         self.level: tuple[float, ...] | None = None  # the same, while calibrating
         self.level_offset: float | None = None
         self.offset_setting: float | None = None
+        self.bend_setting: float | None = None
         self.time = 0.0  # since the last event
         self.heel: Point | None = None  # from the hip, at the last heel strike
         self.toe: Point | None = None  # and at the last toe-off
         self.swing: Point | None = None  # the last swing's distance and time
         self.pitch_sum = self.weight_sum = 0.0
+        self.underfoot = 0.0  # the slope where the wearer stands, which is no estimate until they have walked on it
+        self.ready = (START_SPEED, 0.0)  # the task to be ready for
+        self.bending = NO_SUMS  # while calibrating: weighted sums of 1, moment, angle, moment squared, their product
         self.configure(settings)
         self.output = self.held or (self.speed, self.incline)
 
@@ -60,7 +73,9 @@ class Task:
         if settings.level_offset_deg != self.offset_setting:  # otherwise a calibration's result stays
             self.offset_setting = settings.level_offset_deg
             self.offset = radians(settings.level_offset_deg)
-        self.bend = radians(settings.foot_bend_deg_per_nm)
+        if settings.foot_bend_deg_per_nm != self.bend_setting:
+            self.bend_setting = settings.foot_bend_deg_per_nm
+            self.bend = radians(settings.foot_bend_deg_per_nm)
         self.held = (settings.held_speed_mps, radians(settings.held_incline_deg)) if settings.hold_task else None
         self.thigh_length, self.shank_length = settings.length("thigh"), settings.length("shank")
         self.ankle_height, self.heel_length = settings.length("ankle_height"), settings.length("heel")
@@ -76,30 +91,57 @@ class Task:
 
     def calibrate_level(self) -> None:
         """Take the next strides to be on level ground. Until `level_offset` is set, the incline reads 0."""
-        self.level, self.level_offset, self.incline = (), None, 0.0
+        self.level, self.level_offset, self.incline, self.underfoot, self.bending = (), None, 0.0, 0.0, NO_SUMS
 
+    @micropython.native
     def update(self, now: "Estimate", dt: float) -> None:
         """Call at each heel strike and toe-off, and every 12 ms. `dt` is the time since the last call."""
         self.time += dt
-        if now.heel_strike:
+        if now.state != WALK:
+            self._wait(now)
+        elif now.heel_strike:
             self._heel_strike(now)
         elif now.toe_off:
             self._toe_off(now)
-        elif now.force > self.flat_force and now.contact:
-            self._sample_pitch(now)
+        elif now.force > self.flat_force and now.contact and (weight := self._flatness(now)):
+            self.pitch_sum += weight * self._pitch(now)
+            self.weight_sum += weight
+            if self.level is not None and len(self.level) >= LEVEL_SKIPPED:
+                moment, pitch = now.moment, now.shank + now.ankle
+                terms = (1.0, moment, pitch, moment * moment, moment * pitch)
+                self.bending = tuple([total + weight * term for total, term in zip(self.bending, terms)])
         self.output = self.held or (self.speed, self.incline)
+        now.task = self.held or self.ready
 
-    def _sample_pitch(self, now: "Estimate") -> None:
-        """Add the foot's angle (eq. 16) to this stance's mean, weighted by how surely the foot is flat."""
+    def _wait(self, now: "Estimate") -> None:
+        """Outside a walk the estimates hold, and the next walk begins their averages afresh."""
+        self.heel = self.toe = self.swing = None
+        self.speeds = self.pitches = ()
+        if (
+            now.state == STAND
+            and abs(now.thigh - 0.5 * now.knee) < UPRIGHT
+            and now.force > self.flat_force
+            and self.has_shank
+            and self.level is None
+        ):
+            slope = min(max(self._pitch(now) + self.offset, -0.25), 0.25)
+            self.underfoot += UNDERFOOT_SHARE * self._flatness(now) * (slope - self.underfoot)
+        self.ready = (START_SPEED, self.underfoot)
+
+    def _pitch(self, now: "Estimate") -> float:
+        """Give the foot's angle (eq. 16), without the offset."""
+        return now.shank + now.ankle + self.bend * now.moment
+
+    @micropython.native
+    def _flatness(self, now: "Estimate") -> float:
+        """Say how surely the foot is flat, from 0 to 1."""
         if not (now.load_valid and self.flat[0] <= now.cop <= self.flat[1]):
-            return
-        weight = 1.0
-        if not self.by_pressure:
-            turning = (now.shank_rate + now.ankle_rate) / FLAT_RATE
-            spread = 1.0 + turning * turning
-            weight /= spread * spread
-        self.pitch_sum += weight * (now.shank + now.ankle + self.bend * now.moment)
-        self.weight_sum += weight
+            return 0.0
+        if self.by_pressure:
+            return 1.0
+        turning = (now.shank_rate + now.ankle_rate) / FLAT_RATE
+        spread = 1.0 + turning * turning
+        return 1.0 / (spread * spread)
 
     def _sole(self, now: "Estimate", ahead: float, usual_knee: float) -> "Point":
         """Where a point of the sole is, forward of the hip and below it."""
@@ -131,25 +173,32 @@ class Task:
         stance = self._travel(STANCE_S)
         if stance is None:
             return
-        if self.swing is not None:  # the first stance may have begun with standing
-            distance, time = stance[0] + self.foot_length, stance[1]
-            if self.whole_stride:
-                distance, time = distance + self.swing[0], time + self.swing[1]
-            speed = distance / time
-            self.speeds = (self.speeds + (speed,))[-AVERAGED:]
-            self.speed = sum(self.speeds) / len(self.speeds)
+        distance, time = stance[0] + self.foot_length, stance[1]
+        if self.whole_stride and self.swing is not None:
+            distance, time = distance + self.swing[0], time + self.swing[1]
+        self.speeds = (self.speeds + (distance / time,))[-AVERAGED:]
+        self.speed = sum(self.speeds) / len(self.speeds)
         if self.has_shank and self.weight_sum >= LEAST_WEIGHT and abs(self.pitch_sum) < STEEPEST * self.weight_sum:
             self._learn_incline(self.pitch_sum / self.weight_sum)
+        self.ready = (self.speed, self.underfoot)
+
+    def _finish_level(self) -> None:
+        """Fit a line to the flat foot's angle against the moment: its slope is the bend, and the rest the offset."""
+        moment, pitch, square, product = (total / self.bending[0] for total in self.bending[1:])
+        spread = square - moment * moment
+        if spread > LEAST_SPREAD_NM * LEAST_SPREAD_NM:
+            self.bend = min(max((moment * pitch - product) / spread, -MOST_BEND), MOST_BEND)
+        self.level_offset = self.offset = -pitch - self.bend * moment
+        self.level, self.pitches = None, (-self.offset,)
 
     def _learn_incline(self, pitch: float) -> None:
         self.pitches = (self.pitches + (pitch,))[-AVERAGED:]
         if self.level is not None:
             self.level += (pitch,)
-            if len(self.level) < LEVEL_SKIPPED + LEVEL_AVERAGED:
+            if len(self.level) < LEVEL_SKIPPED + LEVEL_AVERAGED or not self.bending[0]:
                 return
-            self.level_offset = self.offset = -sum(self.level[LEVEL_SKIPPED:]) / LEVEL_AVERAGED
-            self.level = None
+            self._finish_level()
         # One landing on the toes must not pass for a slope.
         middle = sorted(self.pitches)[len(self.pitches) // 2]
         near = [max(middle - SCATTER, min(middle + SCATTER, each)) for each in self.pitches]
-        self.incline = sum(near) / len(near) + self.offset
+        self.underfoot = self.incline = sum(near) / len(near) + self.offset

@@ -47,3 +47,8 @@ class Estimate:
 
         self.speed = 1.0
         self.incline = 0.0  # uphill positive
+        # The speed and incline to be ready for: those, once a walk is under way, and until then a first step's.
+        self.task = (1.0, 0.0)
+
+        self.state = "stand"  # what the wearer is doing: one of `control.activity.STATES`
+        self.is_overruled = False  # `control.guard` will replace both setpoints, so a controller may leave them

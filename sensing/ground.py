@@ -6,6 +6,8 @@ y forward, z up. A reading is the force of the ground on the foot, and that forc
 
 from math import cos, sin
 
+import micropython
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from sensing.estimate import Estimate
@@ -58,6 +60,7 @@ class Ground:
         self.per_shank = self.lean * settings.length("shank") - settings.adapter_height_m
         self.per_thigh = self.lean * settings.length("thigh")
 
+    @micropython.native
     def update(self, now: "Estimate") -> None:
         """Place the centre of pressure within the foot. It stays where it was while the load is not valid."""
         if now.force < self.least:

@@ -42,6 +42,11 @@ class Settings:
     hold_task: bool
     held_speed_mps: float
     held_incline_deg: float
+    careful_steps: bool
+    catch_stumbles: bool
+    sit_down_softly: bool
+    rise_help_ratio: float
+    soft_landing_ratio: float
     knee_stiffness_ratio: float
     ankle_stiffness_ratio: float
     knee_damping_ratio: float

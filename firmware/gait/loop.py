@@ -7,6 +7,7 @@ from firmware.board import heap, trail
 from firmware.gait.samples import NUMBER_MASK, Reader
 from firmware.servo.faults import BAD_SETPOINT, GAIT_EXCEPTION
 from firmware.servo.meter import Meter
+from firmware.servo.quick import hasten
 from sensing.sample import Sample
 
 TYPE_CHECKING = False
@@ -32,6 +33,7 @@ class Gait:
         self.meter = Meter(servo.meter)
         self.collections = Meter(servo.meter)
         self.untidy = 0  # chances to collect since the last was taken
+        hasten(self, self.reader, self.meter, servo.mailbox)
 
     @micropython.native
     def run(self, _argument: object) -> None:
@@ -62,6 +64,7 @@ class Gait:
             if (servo.samples.count - number) & NUMBER_MASK == 1:  # it has caught up
                 return
 
+    @micropython.native
     def _do_chores(self, pipeline: "Pipeline | None", number: int) -> None:
         self.servo.every_tick = pipeline is not None and pipeline.controller.RATE_HZ == 500
         if self.marks is not None and (number & 15 == 3 or (pipeline is not None and pipeline.news)):

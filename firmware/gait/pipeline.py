@@ -3,6 +3,8 @@
 import micropython
 from micropython import const
 
+from control.activity import WALK, Activity
+from control.guard import Guard
 from control.phase import Phase
 from control.setpoint import FIELDS, Setpoint
 from control.task import Task
@@ -13,6 +15,7 @@ from firmware.gait.transmission import Transmission
 from firmware.servo.faults import BAD_SETPOINT, LOAD_IMPLAUSIBLE
 from firmware.servo.joint import CENTI_NM
 from firmware.servo.modes import ARMED, IDLE
+from firmware.servo.quick import hasten
 from firmware.settings.declared import nearest
 from sensing.attitude import Attitude
 from sensing.contact import Contact
@@ -57,9 +60,13 @@ class Pipeline:
         self.contact = Contact(settings)
         self.proprioception = Proprioception(settings) if settings.contact == "proprioceptive" else None
         self.drift = Watch(settings) if settings.watch_drift else None
+        self.activity = Activity(settings)
+        self.footing = self.activity.footing
         self.phase = Phase(settings)
         self.task = Task(settings)
+        self.now.task = self.task.held or self.task.ready
         self.controller = controller
+        self.guard = Guard(settings, self.activity)
         self.knee = Setpoint()
         self.ankle = Setpoint()
         self.to_knee = Transmission(settings.knee_spring_nm_per_deg) if settings.has("knee") else None
@@ -71,9 +78,14 @@ class Pipeline:
         self.waited_us = 0  # since the task's last update
         self.since_toe_off_us = 0
         self.is_load_wrong = False
+        self.nonsense = 0  # BAD_SETPOINT, if the last setpoints were
         self.served_s = 0.0  # of the next step's time, by `step_between`
         self.news: "list[tuple[Settings, Controller] | None]" = []  # for the log to take: changes; None for a levelling
         self.wanted = self.taken = (settings, controller)
+        hasten(self, self.joints, self.attitude, self.load, self.ground, self.contact, self.proprioception, self.drift)
+        hasten(self.activity, self.phase, self.task, self.guard, self.to_knee, self.to_ankle)
+        if self.drift:
+            hasten(self.drift.load_zero, self.drift.tilt, self.drift.alignment)
 
     @micropython.native
     def step(self, sample: "Sample") -> int:
@@ -91,26 +103,27 @@ class Pipeline:
                 self.load.update(now, sample)
             self.ground.update(now)
             self.contact.update(now)
-        self.phase.update(now)
 
         self.waited_us += sample.dt_us
         self.beat = beat = (self.beat + 1) % _SLOW_EVERY
-        if not beat or now.heel_strike or now.toe_off:
-            self._step_slowly(now, not beat)
+        slow_s = self._step_slowly(now, not beat) if not beat or now.heel_strike or now.toe_off else 0.0
+        self.phase.update(now)
         now.speed, now.incline = self.task.output
 
         if self.served_s:  # the controller's time runs from its last call
             now.dt, self.served_s = now.dt - self.served_s, 0.0
-        troubles = self._command(now)
+        troubles = self._command(now, slow_s)
         if self.is_load_wrong or (self.load is not None and self.load.implausible):
             troubles |= LOAD_IMPLAUSIBLE
         return troubles
 
     @micropython.native
-    def _step_slowly(self, now: Estimate, is_due: bool) -> None:
-        """Run what needs no more than every third step, or an event: the task, the watches, a change of settings."""
+    def _step_slowly(self, now: Estimate, is_due: bool) -> float:
+        """Run what needs only every third step, or an event. Gives the time since the last such step."""
         waited_us, self.waited_us = self.waited_us, 0
-        self.task.update(now, waited_us * 1e-6)
+        waited_s = waited_us * 1e-6
+        self.activity.update(now, waited_s)
+        self.task.update(now, waited_s)
         if now.toe_off:
             self.since_toe_off_us = 0
         elif self.since_toe_off_us < _STANDING_US:
@@ -124,6 +137,7 @@ class Pipeline:
                 self.is_load_wrong |= self.drift.load_zero.failed
         if self.wanted is not self.taken and self._is_safe_point():
             self._take_up()
+        return waited_s
 
     def step_between(self, sample: "Sample") -> int:
         """Serve a 500 Hz controller on the first tick of a pair: read the joints, and carry the rest forward.
@@ -137,17 +151,38 @@ class Pipeline:
         now.shank += now.shank_rate * dt
         now.phase = min(max(now.phase + now.phase_rate * dt, 0.0), 1.0)
         now.heel_strike = now.toe_off = False
-        return self._command(now)
+        return self._command(now, 0.0)
 
     @micropython.native
-    def _command(self, now: Estimate) -> int:
-        self.controller.update(now, self.knee, self.ankle)
-        knee = self.to_knee.write(self.knee) if self.to_knee is not None else SLACK
-        ankle = self.to_ankle.write(self.ankle) if self.to_ankle is not None else SLACK
-        if knee is None or ankle is None:
-            return BAD_SETPOINT
-        self.commands = (knee, ankle)
-        return 0
+    def _command(self, now: Estimate, slow_s: float) -> int:
+        """`slow_s` is the time since the last slow step if this is one, and otherwise 0."""
+        now.is_overruled = False
+        if not ((now.state != WALK or self.guard.share or self.footing.leaving) and self.controller.GUARDED):
+            self.controller.update(now, self.knee, self.ankle)
+        elif not self.guard.has_all(now):
+            self.controller.update(now, self.knee, self.ankle)
+            self.guard.update(now, self.knee, self.ankle, now.dt)
+        else:  # the controller only keeps up, and the guard's springs need no more than the slow steps
+            now.is_overruled = True
+            self.controller.update(now, self.guard.knee, self.guard.ankle)
+            if not slow_s:
+                return self.nonsense
+            if self.transmit(self.guard.knee, self.guard.ankle) is None:  # better found now than at the first step
+                return BAD_SETPOINT
+            self.guard.update(now, self.knee, self.ankle, slow_s)
+        self.commands = self.transmit(self.knee, self.ankle) or self.commands
+        return self.nonsense
+
+    @micropython.native
+    def transmit(self, knee: Setpoint, ankle: Setpoint) -> "tuple[Command, Command] | None":
+        """Give the servo's commands for two setpoints, or None if either is nonsense."""
+        first = self.to_knee.write(knee) if self.to_knee is not None else SLACK
+        second = self.to_ankle.write(ankle) if self.to_ankle is not None else SLACK
+        if first is None or second is None:
+            self.nonsense = BAD_SETPOINT
+            return None
+        self.nonsense = 0
+        return first, second
 
     def _enter(self, mode: int) -> None:
         self.mode = mode
@@ -176,7 +211,7 @@ class Pipeline:
             self.drift.alignment.relearn()
         self.settings, self.controller = self.taken = wanted
         stages = (self.attitude, self.load, self.load_check, self.ground, self.contact, self.proprioception, self.drift)
-        for stage in (self.controller, self.phase, self.task) + stages:
+        for stage in (self.controller, self.guard, self.activity, self.phase, self.task) + stages:
             if stage is not None:
                 stage.configure(self.settings)
 

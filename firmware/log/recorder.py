@@ -9,6 +9,7 @@ from time import sleep_ms, ticks_diff, ticks_ms
 
 from micropython import const
 
+from control.activity import STATES
 from firmware.gait import samples
 from firmware.log.marks import Marks
 from firmware.log.tape import PIECE_ROWS, TAIL_ROWS, Tape
@@ -195,6 +196,7 @@ class Log:
         values: "dict[str, float]" = {"frozen": self._tape.is_frozen(), "overruns": self._servo.overruns}
         if pipeline:
             now = pipeline.now
-            values.update(contact=now.contact, phase=now.phase, force_n=now.force, speed_mps=now.speed)
+            values.update(state=STATES.index(now.state), contact=now.contact)
+            values.update(phase=now.phase, force_n=now.force, speed_mps=now.speed)
             values.update(incline_deg=degrees(now.incline), thigh_deg=degrees(now.thigh), cop_m=now.cop)
         return values

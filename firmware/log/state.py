@@ -1,47 +1,18 @@
 """What a keyframe holds of the gait tier: the state that does not follow from the settings and the reference pose.
 
 The names here are part of the log's format, and stay. If an attribute is renamed, write "stored=attribute"; if a stage
-moves, change its path. A keyframe has no time to copy the lists and arrays of the other stages, so only a controller
-may change one in place.
+moves, change its path. A name that a released log lacks goes among the `later` ones. A keyframe has no time to copy the
+lists and arrays of the other stages, so only a controller may change one in place.
 """
 
-from array import array
-
-from control.fsm import Fsm
-from control.hkic import Hkic
-from control.mlp import Mlp
-from control.threshold import Threshold
+from firmware.log.controller_state import OF_CONTROLLERS
+from firmware.log.stage import Stage
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from firmware.gait.pipeline import Pipeline
 
 _SETPOINT = "stiffness damping angle velocity torque"
-_HYBRID = "task swing_s standing still_s still_phase"
-_FILTER = "value count doubts"
-
-
-class Stage:
-    """Its names are taken apart once, since making one costs MicroPython a search of all that it knows."""
-
-    def __init__(self, name: str, path: str, controller: "type | None", fields: str) -> None:
-        self.name, self.controller = name, controller
-        self.path = tuple(path.split(".")) if path else ()
-        self.stored = self.attributes = tuple(fields.split())
-        if "=" in fields:
-            self.stored, self.attributes = (tuple(each.split("=")[end] for each in self.stored) for end in (0, -1))
-
-    def find(self, pipeline: "Pipeline") -> object:
-        """Give the stage's object, or None if this leg has none."""
-        part: object = pipeline
-        for name in self.path:
-            part = part and getattr(part, name)
-        return part
-
-    def copy(self, part: object) -> list:
-        values = [getattr(part, name) for name in self.attributes]
-        return [each[:] if type(each) in (array, list) else each for each in values] if self.controller else values
-
 
 # A stage's stored name, its path from the pipeline, the kind of controller that has it, and its state.
 STAGES = (
@@ -50,6 +21,7 @@ STAGES = (
         "estimate", "now", None,
         "knee knee_rate ankle thigh thigh_rate shank shank_frontal shank_frontal_rate shank_axial_rate force moment "
         "lesser_force load_valid cop contact phase stance_phase speed incline",
+        "task state",
     ),
     Stage("knee_spring", "joints.knee_spring", None, "deflection rate"),
     Stage("ankle_spring", "joints.ankle_spring", None, "deflection rate"),
@@ -73,7 +45,10 @@ STAGES = (
         "slipped skipped swapped usual recent backward swung samples landed height length thigh_sum lowest highest "
         "stance_samples foot_sum flat_samples path",
     ),
-    Stage("phase", "phase", None, "state raw phase rate top_rate time stalled pace mark marked_at anchor fastest jump"),
+    Stage(
+        "phase", "phase", None, "state raw phase rate top_rate time stalled pace mark marked_at anchor fastest jump",
+        "short",
+    ),
     Stage(
         "stride", "phase.stride", None,
         "period plain extension flexion extended_at lifted_at flexed_at toe_off_phase passed_at next_level",
@@ -82,31 +57,28 @@ STAGES = (
         "features", "phase.features", None,
         "heel_strike extension flexion extension_phase flexion_phase toe_off_phase heel_strikes extensions flexions "
         "toe_offs",
+        "slope",
     ),
     Stage("linearisation", "phase.linearisation", None, "table strides"),
     Stage(
         "task", "task", None,
         "speed incline speeds pitches level level_offset offset offset_setting time heel toe swing pitch_sum "
         "weight_sum output",
+        "underfoot ready bending bend bend_setting",
     ),
+    Stage("activity", "activity", None, "state time marked_at thigh knee fastest yields sits_back down"),
+    Stage("footing", "activity.footing", None, "most least extension has_borne is_behind lingered leaving pull"),
+    Stage("guard", "guard", None, "share rest bend tipped borne lift"),
     Stage("knee_setpoint", "knee", None, _SETPOINT),
     Stage("ankle_setpoint", "ankle", None, _SETPOINT),
-    Stage("hybrid", "controller", Hkic, _HYBRID),
-    Stage("threshold", "controller", Threshold, "stance"),
-    Stage("fsm", "controller", Fsm, "state slope state_s stalled present"),
-    Stage("mlp", "controller", Mlp, "age phase cadence goal velocity target gains"),
-    Stage("hybrid", "controller.hkic", Mlp, _HYBRID),
-    Stage("network", "controller.network", Mlp, "past newest axial moving speed phase cadence angle velocity"),
-    Stage("network_speed", "controller.network.speed_filter", Mlp, _FILTER),
-    Stage("network_phase", "controller.network.phase_filter", Mlp, _FILTER),
-    Stage("network_angle", "controller.network.angle_filter", Mlp, _FILTER),
 )  # fmt: skip
 
 
 def stages(pipeline: "Pipeline") -> "list[Stage]":
     """List those that this pipeline has, with its present controller."""
+    every = STAGES + OF_CONTROLLERS  # not kept as one: see `firmware.board.trail`
     return [
-        each for each in STAGES if isinstance(pipeline.controller, each.controller or object) and each.find(pipeline)
+        each for each in every if isinstance(pipeline.controller, each.controller or object) and each.find(pipeline)
     ]
 
 

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 # MicroPython keeps no docstrings, and help() prints an object's repr.
 _HELP = """microstride leg
-  status()               mode, estimates, and what stands in the way of arming
+  status()               mode, state, estimates, and what stands in the way of arming
   zero()                 with the leg hanging upright, unloaded, knee straight, foot level
   arm()  stop()          start walking; go to safe mode
   disarm(force=False)    motors off, once the leg is unloaded
@@ -35,7 +35,7 @@ _HELP = """microstride leg
   get(name)  set(name=value, ...)  undo()  settings("knee")
   save()  save("name")  load("name")  profiles()
   use(MyController)      walk with your own class; use(None) goes back
-  calibrate_level()      take the next 8 strides as level ground
+  calibrate_level()      take the next 8 strides as level ground, and find the foot's bend
   install_calibration(dict)  raw()  timing()  log
 """
 
@@ -101,6 +101,7 @@ class Leg:
             now = pipeline.now
             status["change_pending"] = bool(session.approach.gradual) or pipeline.wanted is not pipeline.taken
             status["calibrating_level"] = pipeline.task.level is not None
+            status["state"] = now.state
             status["contact"] = bool(now.contact)
             status["phase"] = round(now.phase, 2)
             status["force_n"] = round(now.force)

@@ -27,6 +27,7 @@ from firmware.operator.still import Still
 from firmware.operator.tuning import Tuning
 from firmware.servo.faults import OF_THE_GAIT_TIER
 from firmware.servo.modes import ARM, ARMED, CLEAR, IDLE, RELEASE, STOP
+from firmware.servo.quick import hasten
 from firmware.servo.tick import Servo
 from firmware.settings import models
 from firmware.settings.hardware import LIMITS, WIRING
@@ -249,11 +250,14 @@ class Session:
         if pipeline and pipeline.task.level_offset is not None:
             offset = min(max(round(degrees(pipeline.task.level_offset), 3), -25.0), 25.0)
             pipeline.task.level_offset = None
-            self.change({"level_offset_deg": offset}, self.custom, True)
+            bend = round(degrees(pipeline.task.bend), 4)
+            self.change({"level_offset_deg": offset, "foot_bend_deg_per_nm": bend}, self.custom, True)
         return self.tuning.settings
 
     def _controller(self, settings: "Settings", custom: "type | None") -> Controller:
-        return Own(custom, settings, self.model) if custom else choice.make(settings, self.model, models.read)
+        controller = Own(custom, settings, self.model) if custom else choice.make(settings, self.model, models.read)
+        hasten(controller, *controller.parts())
+        return controller
 
     def change(self, values: dict, custom: "type | None", remember: bool) -> None:
         """Put new settings or another controller in use: all of the change, or none of it."""

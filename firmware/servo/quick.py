@@ -1,10 +1,12 @@
-"""Keeps the methods that a tick calls on their instances, where MicroPython finds one 400 instructions sooner.
+"""Keeps the methods that a tick or a step calls on their instances, where each is found 400 instructions sooner.
 
-It changes nothing that the servo does, and without it the servo would exceed its time budget.
+It changes nothing that the leg does, and without it both tiers would exceed their time budget.
 """
 
 _HOT = "tick _run _weigh _do_chore receive update support spring cool derate read poll _verify commit copy add"
 _HOT += " show read_battery _test _configure disregard retry brace is_off"
+_HOT += " step _step_slowly _command transmit write publish take lap _measure _step _correct _publish _follow_extension"
+_HOT += " _follow_flexion in_stance _support _track apply _read _take_middle _adopt _do_chores _stance _swing"
 
 
 def hasten(*parts: object) -> None:

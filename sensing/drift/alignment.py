@@ -74,7 +74,7 @@ class Alignment:
             attitude.upward = 0.0
         if not now.contact:
             if self.stance_samples:
-                self._end_stance(unsure)
+                self._end_stance(unsure, now.state == "walk")
             return
         self.landed += 1
         self.stance_samples += 1
@@ -87,11 +87,12 @@ class Alignment:
         if moment > 0.0 and now.force > self.flat_force and -FLAT_RATE < now.shank_rate + now.ankle_rate < FLAT_RATE:
             self._stand_flat(now, attitude)
 
-    def _end_stance(self, unsure: bool) -> None:
+    def _end_stance(self, unsure: bool, is_stride: bool) -> None:
         backward = -self.lowest > max(2 * self.highest, BACKWARD_NM_PER_KG * self.mass)
-        self.backward = min(self.backward + 1, STRIDES) if backward else 0
+        if is_stride:
+            self.backward = min(self.backward + 1, STRIDES) if backward else 0
         self.swapped = self.backward == STRIDES
-        if self.path and self.has_foot and self.stance_samples < LONGEST and not (unsure or backward):
+        if is_stride and self.path and self.has_foot and self.stance_samples < LONGEST and not (unsure or backward):
             slope, length = self.path
             self._judge((self.foot_sum / self.flat_samples, slope, self.thigh_sum / self.stance_samples, length))
         self.swung, self.path = True, None

@@ -4,6 +4,7 @@ Only a swing proves that the foot is off the ground: a still leg that reads 30 N
 zero moves once a swing, by a little, towards what was read while the shank swept forward.
 """
 
+import micropython
 from micropython import const
 
 TYPE_CHECKING = False
@@ -64,6 +65,7 @@ class LoadZero:
     def configure(self, settings: "Settings") -> None:
         self.toe_off, self.limit = settings.toe_off_n, settings.tare_limit_n
 
+    @micropython.native
     def update(self, now: "Estimate", load: "Load") -> None:
         sweeping = now.shank_rate > SWEEPING and now.load_valid and now.thigh < SEATED
         if not now.contact:

@@ -1,5 +1,6 @@
 """Runs the three watches on drift, each at its own slow rate, and gathers their warnings."""
 
+import micropython
 from micropython import const
 
 from sensing.drift.alignment import Alignment
@@ -35,6 +36,7 @@ class Watch:
         self.load_zero.configure(settings)
         self.alignment.configure(settings)
 
+    @micropython.native
     def update(self, now: "Estimate", load: "Load | None", attitude: "Attitude") -> None:
         """Call every 12 ms, after contact."""
         if load is not None:

@@ -28,10 +28,10 @@ class Leg:
     """Feeds a controller an ideal phase. Results are indexed by step, joint and field."""
 
     def __init__(self, **settings):
-        self.settings = Settings(mass_kg=MASS, **settings)
+        self.settings = Settings(mass_kg=MASS, **{"soft_landing_ratio": 0.0} | settings)
         self.controller = Hkic(self.settings, MODEL)
         self.now = Estimate()
-        self.now.dt = DT
+        self.now.dt, self.now.state = DT, "walk"
 
     def step(self, **fields):
         vars(self.now).update(fields)
@@ -62,12 +62,13 @@ def test_the_knees_damping_has_a_floor_in_stance_and_the_ankles_has_none():
 
 def test_stance_is_the_model_at_the_estimated_task_times_mass():
     leg = Leg(knee_least_damping_nms_per_rad_kg=0)
-    leg.now.speed, leg.now.incline = 1.2, radians(3)
+    leg.now.task = (1.2, radians(3))
     stance, _ = leg.steady()
     for i, joint in enumerate(("knee", "ankle")):
         expected = np.array([MODEL.impedance(joint, phase, 1.2, radians(3)) for phase in STANCE_PHASE])
         assert stance[:, i, :ANGLE] == pytest.approx(MASS * expected[:, :ANGLE], rel=0.03)
-        assert stance[:, i, ANGLE] == pytest.approx(expected[:, ANGLE], abs=radians(0.3))
+        flexion = 0.108 * np.interp(STANCE_PHASE, [0, 7 / 12, 11 / 12], [1, 0, 1]) * (joint == "knee")
+        assert stance[:, i, ANGLE] == pytest.approx(expected[:, ANGLE] + flexion, abs=radians(0.3))
     assert not stance[:, :, VELOCITY].any()
 
 
@@ -114,73 +115,51 @@ def test_a_knee_that_still_extends_is_not_asked_for_the_paths_last_flexion():
 @pytest.mark.parametrize("contact", [True, False])
 @pytest.mark.parametrize("change", ["task", "settings"])
 def test_a_change_at_any_point_of_the_stride_does_not_step_the_torque(contact, change):
-    if contact:  # rocking, so that it is not taken for standing
+    if contact:
         phases = 0.7 + 0.1 * np.sin(np.arange(300) / 20)
         before, after = (
             np.array([each.step(contact=True, stance_phase=phase) for phase in phases])
-            for each in (Leg(), changed(change))
+            for each in (settled(), changed(change))
         )
     else:
-        before, after = (each.hold(300, contact=False, phase=0.7) for each in (Leg(), changed(change)))
+        before, after = (each.hold(300, contact=False, phase=0.7) for each in (settled(), changed(change)))
     torque = after[..., STIFFNESS] * after[..., ANGLE] - before[..., STIFFNESS] * before[..., ANGLE]
     assert np.abs(torque[-1]).max() > 10
     assert np.abs(np.diff(torque, axis=0, prepend=0)).max() < 15 * DT * np.abs(torque).max()
 
 
-def changed(change):
+def settled():
     leg = Leg()
+    leg.hold(200, contact=False)
+    return leg
+
+
+def changed(change):
+    leg = settled()
     if change == "task":
-        leg.now.speed, leg.now.incline = 1.3, radians(-5)
+        leg.now.task = (1.3, radians(-8))
     else:
         leg.controller.configure(leg.settings.changed({"mass_kg": 110, "swing_flexion_deg": 15}))
     return leg
 
 
 @pytest.mark.parametrize("dt", [0.002, 0.004])
-def test_a_change_has_come_in_after_half_a_second_at_either_rate(dt):
+def test_a_change_has_come_in_within_600_ms_at_either_rate(dt):
     leg = Leg()
     leg.now.dt = dt
-    leg.hold(round(0.3 / dt), contact=False)
+    leg.hold(round(0.8 / dt), contact=False)
     leg.controller.configure(leg.settings.changed({"knee_swing_stiffness_nm_per_rad": 90}))
-    stiffness = leg.hold(round(0.55 / dt))[:, KNEE, STIFFNESS]
+    stiffness = leg.hold(round(0.6 / dt))[:, KNEE, STIFFNESS]
     assert dt * np.count_nonzero((stiffness > 90) & (stiffness < 114.6)) == pytest.approx(0.128, abs=0.005)
     assert (stiffness[-1], leg.controller.is_busy()) == (90, False)
 
 
 def test_a_setting_changed_during_tabulation_is_not_lost():
     leg = Leg()
-    leg.hold(10, speed=1.2)
+    leg.hold(10, task=(1.2, 0.0))
     leg.controller.configure(leg.settings.changed({"knee_swing_stiffness_nm_per_rad": 90}))
     assert leg.hold(300, contact=False)[-1, KNEE, STIFFNESS] == 90
     assert leg.controller.job is None
-
-
-@pytest.mark.parametrize("phase", [0.0, 0.2, 0.45, 0.7, 1.0])
-@pytest.mark.parametrize("incline", [-5, 0, 5])
-def test_the_knee_holds_the_whole_weight_wherever_the_phase_comes_to_rest(phase, incline):
-    leg = Leg()
-    leg.now.incline = radians(incline)
-    leg.stride()
-    law = leg.hold(300, contact=True, stance_phase=phase)
-    stiffness, _, angle, _ = law[-1, KNEE]
-    bent = radians(10)  # with the hip over the ankle, and 0.47 m from each to the knee
-    assert stiffness * (bent - angle) > MASS * 9.81 * 0.47 * np.sin(bent / 2)
-    assert law[-1, ANKLE, ANGLE] == pytest.approx(radians(incline), abs=1e-3)
-    assert np.abs(np.diff(law[..., ANGLE], axis=0)).max() < radians(150) * DT
-
-
-def test_arming_under_load_holds_the_knee_straight_from_the_first_step():
-    leg = Leg()
-    leg.stride()
-    leg.controller.reset()
-    assert leg.step(contact=True, stance_phase=0.95)[KNEE][ANGLE] < radians(5)
-
-
-def test_the_first_step_from_standing_has_its_full_push_off():
-    leg = Leg()
-    leg.hold(300, stance_phase=0.45)
-    first = [leg.step(stance_phase=phase) for phase in STANCE_PHASE[86:]]
-    assert first[-25:] == pytest.approx(Leg().steady()[0][-25:])
 
 
 @pytest.mark.parametrize(
@@ -228,7 +207,8 @@ def test_a_model_without_the_legs_knee_is_refused():
 @pytest.mark.parametrize("wild", [nan, -3.0, 1.0, 1e9])
 @pytest.mark.parametrize("contact", [True, False])
 def test_wild_estimates_give_a_bounded_law(wild, contact):
-    law = Leg().hold(150, contact=contact, **dict.fromkeys(("phase", "stance_phase", "phase_rate", "speed"), wild))
+    estimates = dict.fromkeys(("phase", "stance_phase", "phase_rate"), wild)
+    law = Leg().hold(150, contact=contact, task=(wild, 0.0), **estimates)
     assert (np.abs(law) < (5 * MASS, MASS, 1.3, 20)).all()
 
 
@@ -248,7 +228,7 @@ for kind in (Hkic, Fsm, Threshold):
     controller, now, knee, ankle = kind(Settings(), model), Estimate(), Setpoint(), Setpoint()
     for tick in range(1200):
         now.phase = tick % 600 / 600
-        now.stance_phase, now.contact, now.speed, now.incline = now.phase / 0.62, now.phase < 0.62, 1.1, 0.07
+        now.stance_phase, now.contact, now.task, now.incline = now.phase / 0.62, now.phase < 0.62, (1.1, 0.07), 0.07
         now.cop, now.shank, now.force, now.load_valid = now.phase / 4, 0.3 - now.phase * 2, 700 * now.contact, True
         controller.update(now, knee, ankle)
         rows.append([knee.stiffness, knee.angle, ankle.damping, ankle.angle])

@@ -46,24 +46,30 @@ def bernstein(value, axis, terms):
     return np.array([comb(n, i) * x**i * (1 - x) ** (n - i) for i in range(terms)])
 
 
-def test_stance_is_equation_18_with_equations_2_and_3(joint, speed, incline_deg):
+def test_stance_is_equation_18_with_equations_2_and_3_and_a_knee_more_bent_at_each_end(joint, speed, incline_deg):
     shares = hats(speed, FILE["speeds_mps"]), hats(incline_deg, FILE["inclines_deg"])
     coefficients = np.einsum("i,j,ijkl->kl", *shares, np.array(FILE["joints"][joint]["stance"]))
     k, b, equilibrium = coefficients @ PHASES ** np.arange(5)[:, None]
     law = make_law(joint, speed, incline_deg, knee_least_damping_nms_per_rad_kg=0.0)
     stiffness, damping, angle = np.transpose([law.stance(phase) for phase in PHASES])
+    equilibrium += 0.09 * min(speed, 1.2) * np.interp(PHASES, [0, 7 / 12, 11 / 12], [1, 0, 1]) * (joint == "knee")
     for theta, rate in ((0.0, 0.0), (0.3, 0.0), (-0.1, 2.0)):
         expected = MASS * (k * (equilibrium - theta) - b * rate)
         assert stiffness * (angle - theta) - damping * rate == pytest.approx(expected, abs=0.01)
 
 
-def test_swing_is_equation_19_but_for_a_knee_that_leads_uphill_and_never_hyperextends(joint, speed, incline_deg):
+def test_swing_is_equation_19_but_for_a_knee_that_is_early_and_bent_uphill_and_never_hyperextends(
+    joint, speed, incline_deg
+):
     series = np.array(FILE["joints"][joint]["swing"])
     by_speed = bernstein(speed, FILE["speeds_mps"], series.shape[0])
     terms = np.einsum("i,j,ijk->k", by_speed, bernstein(incline_deg, FILE["inclines_deg"], series.shape[1]), series)
     lead = 0.35 * radians(max(incline_deg, 0)) * (joint == "knee") * np.interp(PHASES, [0, 0.1, 0.9, 1], [0, 1, 1, 0])
     turns = 2 * np.pi * np.outer(PHASES + lead, np.arange(1, len(terms) // 2 + 1))
     path = terms[0] + np.cos(turns) @ terms[1::2] + np.sin(turns) @ terms[2::2]
+    path += (
+        0.8 * radians(max(incline_deg, 0)) * (joint == "knee") * np.interp(PHASES, [0.75, 0.87, 0.95, 1], [0, 1, 1, 0])
+    )
     law = make_law(joint, speed, incline_deg)
     expected = np.maximum(path, 0) if joint == "knee" else path
     assert [law.swing(phase) for phase in PHASES] == pytest.approx(expected, abs=1e-5)
@@ -98,5 +104,5 @@ def test_the_swing_table_is_the_law_at_its_rows_and_near_it_and_its_slope_betwee
     cached, exact = compare(np.arange(SWING_CELLS) / SWING_CELLS)
     assert cached[0] == pytest.approx(exact[0], abs=1e-6)
     cached, exact = compare([*PHASES[275:], 0.99999])  # no toe-off is expected before 0.55
-    assert cached[0] == pytest.approx(exact[0], abs=radians(0.7))
+    assert cached[0] == pytest.approx(exact[0], abs=radians(0.8))
     assert np.sqrt(np.mean((cached[1] - exact[1]) ** 2)) < 0.25

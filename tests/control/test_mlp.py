@@ -68,12 +68,16 @@ def test_the_gains_fade_to_the_swing_gains_off_the_ground():
     assert out["stiffness"][-1] == pytest.approx(100, abs=1)
 
 
+TASK = (1.0, 0.0)
+
+
 def test_the_knee_gets_the_hybrid_law_on_the_thigh_phase():
-    controllers = make(), Hkic(Settings(mass_kg=80), MODEL)
+    controllers = make(), Hkic(Settings(mass_kg=80), MODEL, ("knee",))
     for tick, shank in enumerate(np.radians(swinging(600)).tolist()):
         knees = Setpoint(), Setpoint()
         for controller, knee in zip(controllers, knees):
             now = Estimate()
+            now.task = TASK
             now.shank, now.phase, now.stance_phase, now.contact = shank, tick / 600, tick / 380, tick < 380
             controller.update(now, knee, Setpoint())
         assert vars(knees[0]) == vars(knees[1])
@@ -86,15 +90,6 @@ def test_the_network_samples_the_shank_every_10_ms_although_steps_are_4_ms_apart
     network = controller.network
     read = np.roll(network.past, -network.newest)[::6] - 4096
     assert read[:11].tolist() == list(range(100, -1, -10))
-
-
-def test_arming_under_load_holds_the_knee_straight_from_the_first_step():
-    controller, now, knee = make(), Estimate(), Setpoint()
-    drive(controller, swinging(50), contact=False)
-    controller.reset()
-    now.stance_phase = 0.95
-    controller.update(now, knee, Setpoint())
-    assert np.degrees(knee.angle) < 5
 
 
 def test_arming_forgets_the_last_walk():

@@ -8,6 +8,7 @@ from numpy.polynomial import Polynomial
 from scipy.interpolate import BPoly, RegularGridInterpolator
 
 from control.model import GaitModel
+from microstride.able_bodied.reference import Reference
 
 ROOT = Path(__file__).parents[2]
 SHIPPED = json.loads((ROOT / "models/gait.json").read_text())
@@ -29,7 +30,7 @@ def test_a_version_1_file_opens():
 @pytest.mark.parametrize("joint", JOINTS)
 def test_stance_agrees_with_scipys_bilinear_interpolation(joint):
     grid = RegularGridInterpolator((SHIPPED["speeds_mps"], SHIPPED["inclines_deg"]), SHIPPED["joints"][joint]["stance"])
-    for phase, speed, incline in np.random.default_rng(0).uniform((0, 0.8, -5), (1, 1.3, 5), (30, 3)):
+    for phase, speed, incline in np.random.default_rng(0).uniform((0, 0.3, -10), (1, 1.8, 10), (30, 3)):
         expected = [Polynomial(row)(phase) for row in grid([speed, incline])[0]]
         assert MODEL.impedance(joint, phase, speed, radians(incline)) == pytest.approx(expected, abs=1e-5)
 
@@ -37,8 +38,8 @@ def test_stance_agrees_with_scipys_bilinear_interpolation(joint):
 @pytest.mark.parametrize("joint", JOINTS)
 def test_swing_agrees_with_scipys_bernstein_polynomials(joint):
     series = np.array(SHIPPED["joints"][joint]["swing"])
-    for phase, speed, incline in np.random.default_rng(0).uniform((0, 0.8, -5), (1, 1.3, 5), (30, 3)):
-        terms = BPoly(BPoly(series[:, None], [0.8, 1.3])(speed)[:, None], [-5, 5])(incline)
+    for phase, speed, incline in np.random.default_rng(0).uniform((0, 0.3, -10), (1, 1.8, 10), (30, 3)):
+        terms = BPoly(BPoly(series[:, None], [0.3, 1.8])(speed)[:, None], [-10, 10])(incline)
         turns = 2 * np.pi * phase * np.arange(1, len(terms) // 2 + 1)
         expected = terms[0] + terms[1::2] @ np.cos(turns) + terms[2::2] @ np.sin(turns)
         assert MODEL.angle(joint, phase, speed, radians(incline)) == pytest.approx(expected, abs=1e-5)
@@ -47,16 +48,26 @@ def test_swing_agrees_with_scipys_bernstein_polynomials(joint):
 @pytest.mark.parametrize("joint", JOINTS)
 def test_bests_bounds_hold_at_every_phase_and_task(joint):
     phases = np.linspace(0, 1, 201)
-    for speed in np.linspace(0.5, 1.6, 8):
-        for incline in np.radians(np.linspace(-7.5, 7.5, 7)):
+    for speed in np.linspace(0.2, 2.0, 8):
+        for incline in np.radians(np.linspace(-12, 12, 7)):
             stiffness, damping, _ = np.transpose([MODEL.impedance(joint, s, speed, incline) for s in phases])
             assert stiffness[0] >= 3.0
             assert stiffness.min() >= 1.5
             assert 0.01 <= damping.min() <= damping.max() <= 1.0
 
 
+def test_push_off_is_gentler_at_low_speed_as_in_fukuchis_people():
+    reference, stance = Reference.load(), np.linspace(0.5, 0.95, 20)
+    peaks = []
+    for speed in (0.4, 0.8, 1.3):
+        angle = np.radians(reference.mean("ankle_deg", stance * reference.toe_off(speed, 0), speed, 0))
+        stiffness, _, rest = np.transpose([MODEL.impedance("ankle", s, speed, 0.0) for s in stance])
+        peaks.append((stiffness * (angle - rest)).max())
+    assert peaks[0] < 0.9 * peaks[1] < 0.85 * peaks[2]
+
+
 @pytest.mark.parametrize(
-    ("asked", "covered"), [((3.0, 0.5), (1.3, 5)), ((0.0, -0.5), (0.8, -5)), ((nan, inf), (0.8, 5))]
+    ("asked", "covered"), [((3.0, 0.5), (1.8, 10)), ((0.0, -0.5), (0.3, -10)), ((nan, inf), (0.3, 10))]
 )
 def test_tasks_beyond_the_data_are_clamped(asked, covered):
     covered = (covered[0], radians(covered[1]))

@@ -7,6 +7,7 @@ import pytest
 from scipy.interpolate import PchipInterpolator
 
 from checks.estimation import mean_curves, recorded, score
+from control.activity import Activity
 from control.phase import READY, S1, S2, S3, S4, S5, S6, Phase
 from firmware.settings.complete import Settings
 from sensing.estimate import Estimate
@@ -28,12 +29,15 @@ def play(frames, phase=None, **settings):
     time = np.arange(DT, frames[:, 0].sum(), DT)
     curve = PchipInterpolator(np.cumsum(frames[:, 0]), frames[:, 1:])
     phase, now, rows = phase or Phase(Settings(mass_kg=75, **settings)), Estimate(), []
-    now.dt = DT
+    activity = vars(phase).setdefault("activity", Activity(Settings(mass_kg=75)))  # for the next play of this wearer
+    now.dt, now.contact = DT, S1 <= phase.state <= S3
     for (thigh, knee, load), (rate, knee_rate, _) in zip(curve(time).tolist(), curve(time, 1).tolist()):
         now.thigh, now.shank, now.thigh_rate, now.shank_rate = map(
             radians, (thigh, thigh - knee, rate, rate - knee_rate)
         )
-        now.force, now.contact, now.load_valid = load * 736, load > 0.001, True
+        now.heel_strike, now.toe_off = load > 0.001 and not now.contact, load <= 0.001 and now.contact
+        now.force, now.contact, now.load_valid, now.knee = load * 736, load > 0.001, True, radians(knee)
+        activity.update(now, DT)
         phase.update(now)
         rows.append((phase.state, now.phase, now.phase_rate, now.stance_phase, now.contact, thigh, load))
     return np.rec.fromrecords(rows, names="state,phase,rate,stance,contact,thigh,load"), phase

@@ -17,15 +17,16 @@ def update(task, now):
     now.speed, now.incline = task.output
 
 
-def stride(task, slope=0.0, sweep=20.0, stance=60, swing=32, moment=0.0, cop=0.0):
+def stride(task, slope=0.0, sweep=20.0, stance=60, swing=32, moment=0.0, cop=0.0, bend=0.0, state="walk"):
     """A straight leg vaults over a flat foot, from `sweep` degrees ahead to as far behind. Times are in 12 ms."""
     now = Estimate()
-    now.load_valid, now.moment = True, moment
+    now.load_valid, now.state = True, state
     for tick in range(stance + swing):
         share = min(tick / stance, 1)
         now.contact, now.heel_strike, now.toe_off = tick < stance, tick == 0, tick == stance
         now.thigh = now.shank = radians(slope + sweep * (1 - 2 * share))
-        now.ankle = radians(slope) - now.shank
+        now.moment = moment + 80 * share * bool(bend)
+        now.ankle = radians(slope - bend * now.moment) - now.shank
         now.force, now.cop = 700.0 * now.contact, cop + 0.16 * share
         update(task, now)
     return now
@@ -86,6 +87,32 @@ def test_calibration_reads_level_meanwhile_ignores_the_first_strides_and_outlive
     assert degrees(walk(task, slope=1).incline) == pytest.approx(3)
 
 
+def test_calibration_finds_the_foots_bend_so_that_level_reads_level_under_any_moment():
+    task = Task(Settings())
+    task.calibrate_level()
+    walk(task, 8, slope=-1.5, bend=0.06)
+    assert (degrees(task.bend), degrees(task.offset)) == pytest.approx((0.06, 1.5))
+    assert degrees(walk(task, slope=-1.5, bend=0.06, moment=30).incline) == pytest.approx(0, abs=1e-6)
+
+
+def test_calibration_leaves_the_bend_alone_if_the_moment_never_changes():
+    task = Task(Settings(foot_bend_deg_per_nm=0.04))
+    task.calibrate_level()
+    walk(task, 8, moment=50.0)
+    assert (degrees(task.bend), degrees(task.offset)) == pytest.approx((0.04, -2))
+
+
+def test_standing_on_a_slope_readies_the_law_for_it_and_changes_no_estimate():
+    task, now = Task(Settings()), walk(Task(Settings()))
+    before = walk(task)
+    now.state, now.contact, now.force, now.cop = "stand", True, 370.0, 0.03
+    now.thigh, now.shank, now.ankle = 0.0, 0.0, radians(8)
+    for _ in range(250):
+        update(task, now)
+    assert (now.speed, now.incline) == (before.speed, before.incline)
+    assert degrees(now.task[1]) == pytest.approx(8, abs=0.1)
+
+
 def test_a_held_task_is_reported_and_estimation_goes_on_beneath_it():
     task = Task(Settings(hold_task=True, held_speed_mps=0.7, held_incline_deg=-3.0))
     now = walk(task, slope=5)
@@ -95,7 +122,7 @@ def test_a_held_task_is_reported_and_estimation_goes_on_beneath_it():
     assert degrees(now.incline) == pytest.approx(5)
 
 
-@pytest.mark.parametrize("odd", [{"stance": 330}, {"stance": 7}, {"sweep": -15}, {"sweep": 1}])
+@pytest.mark.parametrize("odd", [{"stance": 330}, {"stance": 7}, {"sweep": -15}, {"sweep": 1}, {"state": "stand"}])
 def test_standing_a_tap_and_steps_backwards_or_in_place_change_nothing(odd):
     task = Task(Settings())
     before = walk(task)

@@ -32,7 +32,7 @@ def test_a_glitch_does_not_freeze_the_recorder():
 
 
 def test_the_stream_runs_on_while_the_recorder_is_frozen_and_the_recorder_can_start_again():
-    with armed(recorder_s=1) as leg:
+    with armed(recorder_s=1, hold_task=True) as leg:
         leg.walk(1.5)
         leg.call("leg.log.freeze()")
         frozen = leg.pull()
@@ -48,7 +48,7 @@ def test_the_stream_runs_on_while_the_recorder_is_frozen_and_the_recorder_can_st
 
 
 def test_a_host_that_stops_fetching_loses_counted_samples_and_does_not_touch_the_leg():
-    with armed() as leg:
+    with armed(hold_task=True) as leg:
         leg.watch()
         leg.walk(0.5)
         leg.walk(1.4, fetch=False)

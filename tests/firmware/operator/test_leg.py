@@ -484,7 +484,7 @@ def test_arming_on_bench_limits_warns_and_so_does_outgrowing_a_limit_while_armed
 
 def test_the_needs_are_the_peaks_of_the_able_bodied_reference():
     reference = Reference.load()
-    tasks = [(speed, slope) for speed in np.linspace(*reference.speeds, 6) for slope in np.linspace(-5, 5, 11)]
+    tasks = [(speed, slope) for speed in np.linspace(0.8, 1.3, 6) for slope in np.linspace(-5, 5, 11)]
 
     def curves(signal):
         return np.array([reference.mean(signal, np.linspace(0, 1, 200), *task) for task in tasks])

@@ -24,7 +24,7 @@ def test_an_assignment_raises(main):
 
 @pytest.mark.parametrize("stopped", [False, True])
 def test_a_walk_through_a_large_change_replays_exactly(stopped):
-    with armed() as leg:
+    with armed(hold_task=True) as leg:
         leg.walk(1.5)
         leg.watch()
         leg.walk(0.2)

@@ -26,7 +26,7 @@ def first_keyframe_only(log):
         *({"controller": name} for name, _, _ in CONTROLLERS),
         {"controller": "fsm", "joints": "knee", "knee_reversed": True},
         {"controller": "threshold", "ankle_spring_nm_per_deg": 40},
-        {"contact": "proprioceptive"},
+        {"contact": "proprioceptive", "hold_task": True},
     ],
     ids=lambda settings: "-".join(map(str, settings.values())),
 )

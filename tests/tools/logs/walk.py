@@ -14,7 +14,7 @@ from microstride.logs.replay import replay
 from microstride.recordings.recording import Recording
 from microstride.recordings.world import World
 from microstride.rig.link import Link
-from microstride.rig.protocol import OUTPUT
+from microstride.rig.protocol import OUTPUT, WORLD
 
 END = b"".join(layout.record(layout.END, None))
 
@@ -24,7 +24,9 @@ def _world():
     world = World(
         Recording("walk", walker.steady(80, 1.75, seconds=7)), board.load("firmware.settings.complete").Settings()
     )
-    return world.lead_in(), world.rows(0, world.ticks)
+    lead_in = world.lead_in()
+    posing = lead_in[-1050:-450:4] * [4 if name.endswith("_rate") or "gyro" in name else 1 for name in WORLD]  # faster
+    return np.vstack([posing, lead_in[-450:], world.rows(0, world.ticks)])
 
 
 class Walk:
@@ -34,7 +36,7 @@ class Walk:
         self.stream = b""
         self.streaming = False
         self.truth = {}  # the simulated board's own OUTPUT row, by tick
-        self._world = np.vstack(_world())[len(_world()[0]) - 600 :]
+        self._world = _world()
         self._at = 0
 
     def walk(self, seconds, fetch=True):

@@ -69,7 +69,7 @@ def _time(walk: Walk, strides: int, varied: bool) -> "tuple[Tally, Tally, Tally,
 
 
 def measure(folder: str, spare: "tuple[int, int]", feed: "Any", run: dict) -> None:
-    """Print the figures of one `run` as JSON. It has "settings" and "strides", and may ask for "varied" or "stages"."""
+    """Print the figures of one `run` as JSON. It has "settings" and "strides", and may ask for a variant."""
     with open(folder + "/stride.bin", "rb") as file:
         # ROMFS lends its bytes where they lie, which keeps them off the heap that is being measured.
         try:
@@ -77,6 +77,10 @@ def measure(folder: str, spare: "tuple[int, int]", feed: "Any", run: dict) -> No
         except TypeError:
             stride = file.read()
     walk = Walk(stride, run["settings"], spare, feed, run.get("own", False))
+    if run.get("guarded"):  # the same motion, taken for odd steps: the guard has the leg throughout
+        activity = walk.gait.pipeline.activity
+        activity._landing = lambda _now, _lean: "stand"
+        activity._upright = lambda now, lean, judge=activity._upright: judge(now, lean).replace("walk", "step")
     servo, gait, pauses, wait = _time(walk, run["strides"], run.get("varied", False))
     servo_bytes, gait_bytes = _allocation(walk)
     gc.collect()

@@ -35,6 +35,7 @@ def split(walk: "Any") -> dict:
     """Give the mean time a tick of each stage, less that of the stopwatch."""
     pipeline, servo = walk.gait.pipeline, walk.servo
     counts = {"joints": 3, "load": 2, "attitude": 2, "ground": 1, "contact": 1, "drift": 3, "phase": 1, "task": 2}
+    counts["activity"] = 2
     places = [(name, getattr(pipeline, name), "update", count) for name, count in counts.items()]
     places += [("controller", pipeline.controller, "update", 3), ("sample", walk.gait.reader, "take", 2)]
     places += [("commands", each, "write", 1) for each in (pipeline.to_knee, pipeline.to_ankle)]

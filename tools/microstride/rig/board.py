@@ -30,7 +30,7 @@ _TICK_US = 2000
 _TICK_S = 0.002
 _PACKAGES = ("drivers", "sensing", "control", "firmware")
 _BACKUP = range(0x58004050, 0x580040D0, 4)  # the clock's backup registers, in ST's RM0433
-_NO_ESTIMATE = (0.0,) * 15
+_NO_ESTIMATE = (0.0,) * 16
 _NO_DRIVE = (0.0,) * 7
 
 
@@ -205,7 +205,8 @@ class Board:
             now = pipeline.now
             row += (
                 now.contact, now.load_valid, now.phase, now.stance_phase, now.speed, now.incline, now.thigh, now.shank,
-                now.knee, now.ankle, now.force, now.moment, now.cop, pipeline.knee.angle, pipeline.ankle.angle,
+                now.knee, now.ankle, now.force, now.moment, now.cop,
+                sys.modules["control.activity"].STATES.index(now.state), pipeline.knee.angle, pipeline.ankle.angle,
             )  # fmt: skip
         else:
             row += _NO_ESTIMATE

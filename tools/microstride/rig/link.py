@@ -25,6 +25,7 @@ from microstride.rig.protocol import MOST_ROWS, OUTPUT, WORLD
 
 MODES: tuple[str, ...] = board.load("firmware.servo.modes").MODES
 FAULTS = ("", *(fault[0] for fault in board.load("firmware.servo.faults").FAULTS))  # by OUTPUT's `fault`
+STATES: tuple[str, ...] = board.load("control.activity").STATES
 INJECTABLE = tuple(rig_faults.FAULTS)
 
 _STEP = struct.Struct(f"<BI{len(WORLD)}d")

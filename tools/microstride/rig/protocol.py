@@ -15,7 +15,7 @@ HANGING = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, -9.80665, 0.0, 0.0, 0.0)  # s
 # its law: bias - stiffness * angle - damping * rate, within the limit, and within droop * (top_speed - speed).
 OUTPUT = (
     "mode", "fault", "contact", "load_valid", "phase", "stance_phase", "speed", "incline",
-    "thigh", "shank", "knee", "ankle", "force", "moment", "cop", "knee_target", "ankle_target",
+    "thigh", "shank", "knee", "ankle", "force", "moment", "cop", "state", "knee_target", "ankle_target",
     "knee_torque", "knee_stiffness", "knee_damping", "knee_bias", "knee_limit", "knee_top_speed", "knee_droop",
     "ankle_torque", "ankle_stiffness", "ankle_damping", "ankle_bias", "ankle_limit", "ankle_top_speed", "ankle_droop",
 )  # fmt: skip

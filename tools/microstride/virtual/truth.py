@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from typing import IO
 
-from microstride.rig.link import FAULTS, MODES
+from microstride.rig.link import FAULTS, MODES, STATES
 from microstride.rig.protocol import OUTPUT, RATE_HZ, WORLD
 from microstride.runs.run import NUMBERS
 
@@ -27,15 +27,16 @@ class Truth:
     def __init__(self, file: IO[str], mass_kg: float) -> None:
         self._file = file
         self._writer = csv.writer(file, lineterminator="\n")
-        self._writer.writerow(["time_s", "mode", "fault", "mass_kg", *_COLUMNS])
+        self._writer.writerow(["time_s", "mode", "fault", "mass_kg", *_COLUMNS, "state"])
         self._mass_kg = mass_kg
         self._ticks = 0
 
     def __call__(self, world: Sequence[float], output: Sequence[float]) -> None:
         row = (*world, *output)
         words = (MODES[int(output[OUTPUT.index("mode")])], FAULTS[int(output[OUTPUT.index("fault")])])
+        state = STATES[int(output[OUTPUT.index("state")])]
         numbers = (format(row[at] * factor, spec) for at, factor, spec in _NUMBERS)
-        self._writer.writerow([f"{self._ticks / RATE_HZ:.3f}", *words, self._mass_kg, *numbers])
+        self._writer.writerow([f"{self._ticks / RATE_HZ:.3f}", *words, self._mass_kg, *numbers, state])
         self._ticks += 1
         if self._ticks % 50 == 0:
             self._file.flush()

@@ -3,6 +3,7 @@
 import json
 
 from control import choice
+from control.activity import STATES, WALK
 from control.fsm import Fsm
 from control.hkic import Hkic
 from control.model import GaitModel
@@ -98,9 +99,10 @@ class Player:
             values, part = stored.get(stage.name), stage.find(pipeline)
             if values is None:  # another controller or contact was asked for, or the leg ran a lab's own
                 continue
-            if all(name in values for name in stage.stored):
+            if all(name in values for name in stage.stored[: stage.needed]):
                 for name, attribute in zip(stage.stored, stage.attributes):
-                    setattr(part, attribute, values[name])
+                    if name in values:
+                        setattr(part, attribute, values[name])
             else:
                 self.misfits.add(stage.name)
             if isinstance(part, Hkic):
@@ -108,6 +110,15 @@ class Player:
             elif isinstance(part, Fsm):
                 part.look_up()
         pipeline.task.configure(pipeline.settings)
+        pipeline.commands = (
+            pipeline.transmit(pipeline.knee, pipeline.ankle) or pipeline.commands
+        )  # the guard may keep them
+        if "activity" not in stored and stored.get("stride", {}).get("plain"):  # its release knew only walking
+            pipeline.now.state = pipeline.activity.state = WALK
+            pipeline.now.task = pipeline.task.ready = pipeline.task.output
+            pipeline.activity.footing.begin(pipeline.now.thigh, pipeline.now.thigh)
+            pipeline.activity.footing.is_behind = pipeline.now.stance_phase > 0.5
+            pipeline.guard.share = 0.0
 
     def _change(self, mark: dict) -> None:
         settings = Settings(**mark["settings"])
@@ -160,8 +171,8 @@ class Player:
         pipeline = self.pipeline
         values: tuple = (0.0,) * len(ESTIMATES)
         if pipeline:
-            values = tuple([getattr(pipeline.now, name) for name in ESTIMATES[:-2]])
-            values += (pipeline.knee.angle, pipeline.ankle.angle)
+            values = tuple([getattr(pipeline.now, name) for name in ESTIMATES[:-3]])
+            values += (STATES.index(pipeline.now.state), pipeline.knee.angle, pipeline.ankle.angle)
         for name in JOINTS:
             values += self.joints[name].frame() if name in self.joints else (0, 0, 0)
         return (self.basis,) + values

@@ -39,11 +39,12 @@ _TARE = 16820
 def _walk(stride: bytes, now: Estimate) -> "Iterator[bool]":
     """Put each sample in `now`, and tell whether it is one to compare."""
     layout, size = "<%dh" % len(COLUMNS), 2 * len(COLUMNS)
-    now.load_valid, now.dt = True, 1 / STEP_HZ
-    for now.speed, now.incline in _TASKS:
+    now.load_valid, now.dt, now.state = True, 1 / STEP_HZ, "walk"
+    for now.task in _TASKS:
         for row in range(len(stride) // size):
             for (name, unit), count in zip(COLUMNS, unpack_from(layout, stride, row * size)):
                 setattr(now, name, count * unit)
+            now.heel_strike, now.toe_off = now.force > 0.0 and not now.contact, now.force == 0.0 and now.contact
             now.contact = now.force > 0.0
             yield row % _KEPT == 0
 

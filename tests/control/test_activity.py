@@ -1,0 +1,214 @@
+"""The state and the guard's law, on scripted movements through the whole pipeline, under each built-in controller."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.interpolate import PchipInterpolator
+
+from checks.stages import DT, Stages
+from control import choice
+from control.controller import Own
+from control.model import GaitModel
+
+MODELS = Path(__file__).parents[2] / "models"
+MASS = 80
+CONTROLLERS = [name for name, _, _ in choice.CONTROLLERS]
+
+# Key frames: seconds since the last, thigh, knee and ankle in degrees, and load in body weights.
+STAND = [(0, 0, 3, 3, 0.5), (1, 0, 3, 3, 0.5)]
+SIT = [(0.8, 40, 55, 15, 0.5), (0.7, 80, 92, 12, 0.45), (0.4, 85, 92, 7, 0.12), (0.8, 85, 92, 7, 0.12)]
+LEAN_FORWARD = [(0.5, 84, 98, 14, 0.5)]
+RISE = [*LEAN_FORWARD, (0.6, 45, 60, 15, 0.5), (0.6, 0, 3, 3, 0.5), (0.5, 0, 3, 3, 0.5)]
+STANCE = [(0.12, 20, 16, -3, 1), (0.24, 1, 8, 7, 0.8), (0.24, -15, 12, 13, 1)]
+SWING = [(0.12, -8, 40, -8, 0), (0.14, 12, 62, -5, 0), (0.16, 24, 30, 3, 0), (0.14, 21, 4, 0, 0)]
+SET_OFF = [*STAND, (0.3, 0, 4, 4, 1), (0.5, -15, 10, 13, 1), *SWING]
+WALK = [*SET_OFF, *(STANCE + SWING) * 2]
+BACKWARD = [
+    (0.3, 10, 4, -5, 0),
+    (0.4, -10, 20, 10, 0),
+    (0.2, -10, 10, 15, 1),
+    (0.6, 12, 4, -8, 1),
+    (0.15, 12, 4, -8, 0),
+]
+ODD = {
+    "backward": BACKWARD * 3,
+    "on the spot": [(0.4, 1, 4, 3, 0), (0.3, 12, 20, 8, 0), (0.3, 0, 4, 4, 0), (0.4, 0, 3, 3, 1)] * 3,
+    "shuffle": [(0.2, -4, 4, 8, 0), (0.3, 7, 5, 0, 0), (0.2, 6, 4, -2, 1), (0.4, -5, 4, 9, 1)] * 3,
+    "sway": [(0.7, -9, 3, 12, 0.95), (0.7, -13, 3, 15, 0.25)] * 3,
+    "half step": [(0.3, 0, 3, 3, 1), (0.6, -12, 4, 14, 1), (0.3, -13, 4, 14, 0.5), (1, -13, 4, 14, 0.5)],
+}
+
+
+def read(name):
+    return json.loads((MODELS / name).read_text())
+
+
+def play(frames, own=None, **settings):
+    """Give the time, the state, the load, and each joint's angle, target and asked torque in Nm/kg."""
+    frames = np.array(frames, float)
+    time = np.arange(0, frames[:, 0].sum(), 0.005)
+    thigh, knee, ankle, load = PchipInterpolator(np.cumsum(frames[:, 0]), frames[:, 1:])(time).T
+    stages = Stages(mass_kg=MASS, **settings)
+    pipeline, model = stages.pipeline, GaitModel(read("gait.json"))
+    pipeline.controller = Own(own, stages.settings, model) if own else choice.make(stages.settings, model, read)
+    columns = {"time_s": time, "thigh_deg": thigh, "knee_deg": knee, "ankle_deg": ankle}
+    world, now, rows = stages.world(columns | {"grf_vertical_n": load * MASS * 9.81}), pipeline.now, []
+    for tick in range(0, len(world) - 3, 4):
+        stages.play(world[tick : tick + 4])
+        row = [tick * DT, now.state, now.force / (MASS * 9.81), now.speed, now.incline]
+        for out, angle, rate in ((pipeline.knee, now.knee, now.knee_rate), (pipeline.ankle, now.ankle, now.ankle_rate)):
+            torque = out.stiffness * (out.angle - angle) + out.damping * (out.velocity - rate) + out.torque
+            row += [np.degrees(angle), np.degrees(out.angle), torque / MASS, out.stiffness / MASS]
+        rows.append(tuple(row))
+    joints = [joint + part for joint in ("knee", "ankle") for part in ("", "_target", "_torque", "_stiffness")]
+    return np.rec.fromrecords(rows, names=["time", "state", "load", "speed", "incline", *joints])
+
+
+def states(run):
+    return run.state[np.r_[True, run.state[1:] != run.state[:-1]]].tolist()
+
+
+def after(run, frames):
+    return run[run.time > sum(frame[0] for frame in frames)]
+
+
+@pytest.mark.parametrize("controller", CONTROLLERS)
+def test_a_chair_is_yielded_into_sat_on_quietly_and_risen_from_with_help(controller):
+    run = play([*STAND, *SIT, *RISE], controller=controller)
+    assert states(run) == ["stand", "sitting", "seated", "rising", "stand"]
+    sitting, seated, rising = (run[run.state == state] for state in ("sitting", "seated", "rising"))
+    assert 0.3 < -sitting.knee_torque.min() < 0.9  # people's knees take about 0.8
+    assert sitting.knee_torque.max() < -0.1
+    assert np.abs([seated.knee_torque, seated.ankle_torque]).max() < 0.1
+    assert 0.4 < -rising.knee_torque.min() < 1.4
+
+
+@pytest.mark.parametrize(
+    "fidget",
+    [
+        [(0.5, 100, 100, 0, 0), (1, 100, 100, 0, 0), (0.3, 88, 94, 6, 0), (0.15, 85, 92, 7, 0.35)],
+        [(0.5, 85, 92, 7, 0.4), (1, 85, 92, 7, 0.4)],
+        [(0.6, 76, 45, -30, 0.28), (0.6, 84, 110, 25, 0.2)],
+        [(0.3, 92, 92, 0, 0), (0.25, 92, 20, 0, 0), (0.3, 92, 92, 0, 0)],
+    ],
+    ids=["lifted", "loaded", "slid along the floor", "kicked"],
+)
+def test_a_seated_leg_stays_quiet(fidget):
+    run = after(play([*STAND, *SIT, *fidget]), STAND + SIT)
+    assert states(run) == ["seated"]
+    assert np.abs([run.knee_torque, run.ankle_torque]).max() < 0.1
+
+
+def test_a_rise_that_is_given_up_loses_its_help_and_yields_again():
+    part = [*STAND, *SIT, *LEAN_FORWARD, (0.5, 60, 75, 15, 0.5)]
+    run = after(play([*part, *SIT[1:]]), part)
+    assert states(run) == ["rising", "sitting", "seated"]
+    assert -0.9 < run.knee_torque[run.state == "sitting"][20:].min()
+    assert run.knee_torque[run.state == "sitting"].max() < -0.1
+
+
+def test_a_foot_put_on_a_step_is_held_when_the_wearer_sinks_onto_it():
+    placed = [*STAND, (0.3, 0, 3, 3, 0), (0.6, 55, 65, 10, 0), (0.6, 55, 65, 10, 0)]
+    run = after(play([*placed, (0.3, 55, 67, 12, 0.6), (0.3, 61, 78, 17, 1)]), placed)
+    assert states(run) == ["seated", "sitting"]
+    assert run.knee_torque[-1] < -0.3
+
+
+def test_a_knee_that_stands_alone_holds_where_one_that_shares_the_weight_slips():
+    held, slipped = (
+        play([*STAND, (0.4, 0, 3, 3, load), (1.5, 15, 30, 15, load), (0.3, 15, 30, 15, load)]) for load in (1, 0.5)
+    )
+    assert held.knee_torque[-1] < -9.81 * 0.43 * np.sin(np.radians(15))  # what the whole weight asks of it
+    assert -0.4 < slipped.knee_torque[-1] < -0.1
+
+
+@pytest.mark.parametrize("controller", CONTROLLERS)
+@pytest.mark.parametrize("name", ODD)
+def test_an_odd_step_gets_no_push_off_or_release_and_teaches_nothing(name, controller):
+    run = play([*STAND, *ODD[name]], controller=controller)
+    loaded = run[run.load > 0.3]
+    assert set(run.state) <= {"stand", "step"}
+    assert loaded.ankle_target.min() > -5 and loaded.ankle_torque.min() > -1.0
+    assert (loaded.knee_target < np.maximum(loaded.knee + 1, 4)).all()
+    assert np.ptp(run.incline) == 0 and (controller == "mlp" or np.ptp(run.speed) == 0)
+
+
+def test_a_walk_begins_with_a_swing_and_no_push_off_and_every_later_stride_has_one():
+    run = play(WALK)
+    assert states(run) == ["stand", "walk"]
+    assert run.ankle_target[run.state == "stand"].min() > -3
+    first, second = after(run, SET_OFF), after(run, SET_OFF + STANCE + SWING)
+    assert max(first.ankle_target[:90].min(), second.ankle_target.min()) < -15
+
+
+def test_a_long_first_step_with_the_prosthesis_begins_a_walk():
+    run = play([*STAND, (0.3, 0, 3, 3, 0), (0.3, 20, 30, 3, 0), (0.25, 21, 4, 0, 0), *STANCE])
+    assert states(run) == ["stand", "step", "walk"]
+
+
+def test_a_walk_that_stops_stands_on_a_straight_knee_within_a_second():
+    run = play([*WALK, STANCE[0], (0.5, 0, 4, 4, 0.5), (1, 0, 4, 4, 0.5)])
+    assert run.state[-1] == "stand"
+    assert (run.knee_target[-1], run.ankle_target[-1]) == pytest.approx((3, 0), abs=1)
+
+
+def test_a_swing_that_stops_short_straightens_the_knee():
+    run = play([*WALK, *STANCE, SWING[0], (0.2, 4, 45, 0, 0), (0.2, 2, 20, 0, 0), (0.1, 1, 5, 3, 0)])
+    assert run.state[-1] == "step" and run.knee_target[-1] < 10
+
+
+CAUGHT = [*WALK, *STANCE, *SWING[:2], (0.08, 18, 50, 0, 0), (0.1, 16, 45, 15, 1), (0.3, 5, 42, 20, 1)]
+
+
+@pytest.mark.parametrize("controller", CONTROLLERS)
+def test_a_knee_that_lands_bent_takes_the_weight_where_it_is(controller):
+    run = play(CAUGHT, controller=controller)
+    assert run.state[-1] == "stumble"
+    assert run.knee_torque[-30:].max() < -0.6 and run.knee_stiffness[-30:].min() == 4
+
+
+def test_each_assistance_can_be_turned_off():
+    assert "stumble" not in play(CAUGHT, catch_stumbles=False).state
+    fought = play([*STAND, *SIT], sit_down_softly=False)
+    assert set(fought.state) == {"stand"} and fought.knee_torque[-1] < -1.5
+    unhelped = play([*STAND, *SIT, *RISE], rise_help_ratio=0.0)
+    assert unhelped.knee_torque[unhelped.state == "rising"].min() > -0.1
+    assert play(SET_OFF, careful_steps=False).ankle_target.min() < -15
+
+
+def test_without_a_load_cell_the_knee_never_gives_way_for_a_chair():
+    run = play([*STAND, *SIT], contact="proprioceptive")
+    assert set(run.state) == {"stand"} and run.knee_torque[-1] < -1.5
+
+
+class Stiff:
+    seen = set()
+
+    def __init__(self, settings, model):
+        self.seen.clear()
+
+    def update(self, now, knee, ankle):
+        self.seen.add(now.state)
+        knee.stiffness, knee.damping, knee.angle = 300.0, 5.0, 0.1
+
+
+class Guarded(Stiff):
+    MICROSTRIDE_GUARDED = True
+
+
+def test_a_labs_own_controller_reads_the_state_and_is_overruled_only_if_it_asks():
+    assert play([*STAND, *SIT], Stiff).knee_torque[-1] < -5
+    assert Stiff.seen >= {"stand", "sitting", "seated"}
+    assert abs(play([*STAND, *SIT], Guarded).knee_torque[-1]) < 0.1
+    assert play(WALK, Guarded).knee_stiffness[-1] == 300 / MASS
+
+
+def test_any_movement_gives_bounded_setpoints():
+    frames = np.random.default_rng(2).uniform([0.1, -40, 0, -30, -0.6], [0.6, 100, 110, 30, 1.3], (70, 5))
+    frames[:, 4] = frames[:, 4].clip(0)
+    run = play([*STAND, *frames])
+    assert len(set(run.state)) >= 5
+    assert np.isfinite([run.knee_torque, run.ankle_torque]).all()
+    assert run.knee_target.min() >= 0 and run.knee_stiffness.max() < 6 and run.ankle_stiffness.max() < 6
