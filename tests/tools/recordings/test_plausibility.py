@@ -109,3 +109,21 @@ def test_a_recording_past_the_time_limit_is_refused(tmp_path):
     time = np.r_[np.arange(10) / 100, 7 * 3600]
     with pytest.raises(InputError, match="limit of 6 hours"):
         read(tmp_path, dict.fromkeys(COLUMNS[:4] + ("grf_vertical_n",), 0 * time) | {"time_s": time})
+
+
+@pytest.mark.parametrize("loaded", [1, 0])
+def test_walking_backwards_is_accepted_and_a_flipped_thigh_is_still_refused(tmp_path, walk, loaded):
+    forwards = walk | {"grf_vertical_n": loaded * walk["grf_vertical_n"]}
+    read(tmp_path, {name: values if name == "time_s" else values[::-1] for name, values in forwards.items()})
+    with pytest.raises(InputError, match="thigh_deg: swings backwards"):
+        read(tmp_path, forwards | {"thigh_deg": -walk["thigh_deg"]})
+
+
+@pytest.mark.parametrize(
+    ("thigh", "knee", "load_n"), [((85, 12), (90, 12), 90), ((0, 1), (3, 1), 700)], ids=["seated", "swaying"]
+)
+def test_someone_who_unloads_the_foot_without_walking_is_accepted(tmp_path, thigh, knee, load_n):
+    time = np.arange(600) / 100
+    wave = np.sin(2 * time)
+    angles = {f"{name}_deg": mean + size * wave for name, (mean, size) in (("thigh", thigh), ("knee", knee))}
+    read(tmp_path, {"time_s": time, "ankle_deg": 4 + wave, "grf_vertical_n": load_n * np.maximum(-wave, 0)} | angles)

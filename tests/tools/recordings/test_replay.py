@@ -45,7 +45,8 @@ def result():
     with open("out.csv") as file:
         rows = list(csv.DictReader(file))
     return {
-        name: np.array([row[name] for row in rows], str if name in ("mode", "fault") else float) for name in rows[0]
+        name: np.array([row[name] for row in rows], str if name in ("mode", "fault", "state") else float)
+        for name in rows[0]
     }
 
 

@@ -136,3 +136,16 @@ def test_a_run_with_a_hole_is_refused_at_its_line(run, tmp_path):
     run.write(tmp_path / "run.csv")
     with pytest.raises(InputError, match="line 9, column ankle_deg"):
         Run.read(tmp_path / "run.csv")
+
+
+def test_what_is_not_walking_is_listed_apart_from_the_strides(run, tmp_path):
+    time = run["time_s"]
+    run.columns["state"] = np.select([time < 3.75, time < 4.25], ["walk", "sitting"], "seated").astype(object)
+    run.write(path := tmp_path / "run.csv")
+    strides = Strides.of(Run.read(path))
+    assert len(strides) == 2
+    assert strides.others() == [("sitting", 1, pytest.approx(0.5)), ("seated", 1, pytest.approx(1.75, abs=0.01))]
+    assert "seated 1 1.7" in " ".join(Page(path).text.split())
+    path.write_text(path.read_text().replace("seated", "asleep"))
+    with pytest.raises(InputError, match="column state: 'asleep' is not one of stand, step"):
+        Run.read(path)

@@ -30,19 +30,19 @@ def test_sim_writes_replays_table_a_plot_and_an_animation(tmp_path, capsys):
 def test_grid_calibrates_walks_and_sets_its_figures_beside_the_papers(tmp_path, capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "120")
     out = tmp_path / "strides.csv"
-    task = ["--controller", "hkic", "--mass", "80", "--speed", "1.2", "--incline", "6", "--strides", "2"]
+    task = ["--controller", "hkic", "--mass", "80", "--speed", "1.0", "--incline", "10.5", "--strides", "2"]
     assert status("grid", *task, "--jobs", "1", "--out", str(out)) == 0
     printed = capsys.readouterr().out
-    for part in ("6.48", "0.0335", "-30.4 +- 11.0", "6*", "1 of 1 trials had no mishap"):
+    for part in ("6.48", "0.0335", "-30.4 +- 11.0", "10.5*", "1 of 1 trials had no mishap"):
         assert part in printed
     with out.open() as file:
         strides = list(csv.DictReader(file))
-    assert [float(stride["speed_mps"]) for stride in strides] == pytest.approx([1.2, 1.2], abs=0.05)
+    assert [float(stride["speed_mps"]) for stride in strides] == pytest.approx([1.0, 1.0], abs=0.05)
     assert all(float(stride["incline_error_deg"]) < 1 for stride in strides)
 
 
 def test_grid_exits_1_after_a_mishap(capsys, monkeypatch):
-    def fallen(wearers, *_):
+    def fallen(wearers, *_, **_manner):
         yield grid.Result(grid.Trial(wearers[0]), {}, [grid.mishaps.Mishap(3.0, "fall")])
 
     monkeypatch.setattr(grid, "walk_all", fallen)

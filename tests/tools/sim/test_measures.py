@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from firmware.settings.complete import Settings
-from microstride.able_bodied.reference import Reference
 from microstride.runs.run import Run
 from microstride.sim import mishaps
 from microstride.sim.body import Body
+from microstride.sim.curves import Curves
 from microstride.sim.scores import score
 
 BODY = Body(Settings(mass_kg=80))
@@ -18,7 +18,7 @@ STANCE = PHASE < 0.62
 
 def able_bodied():
     """Five strides of 1.2 s on the reference curves, with perfect estimates."""
-    reference, constant = Reference.load(), np.ones(len(TIME))
+    reference, constant = Curves(), np.ones(len(TIME))
     columns = {"time_s": TIME, "mode": np.full(len(TIME), "armed", object), "mass_kg": 80 * constant}
     columns |= {"wearer_strides": np.arange(3000) // 600 + PHASE, "phase": PHASE.copy()}
     columns |= {"contact": 1.0 * STANCE, "true_contact": 1.0 * STANCE}
@@ -26,6 +26,11 @@ def able_bodied():
     columns |= {"incline_deg": 0 * constant, "true_incline_deg": 0 * constant, "hip_height_m": 0.92 * constant}
     columns |= {"grf_vertical_n": 880.0 * STANCE, "grf_forward_n": 0 * constant}
     columns |= {"toe_height_m": 0.02 * ~STANCE, "heel_height_m": 0.05 * ~STANCE}
+    columns |= {
+        "true_activity": np.full(len(TIME), "walk", object),
+        "wearer_needs": np.nan * constant,
+        "seat_n": 0 * constant,
+    }
     for joint in ("knee", "ankle"):
         columns[f"true_{joint}_deg"] = reference.mean(f"{joint}_deg", PHASE, 1, 0)
         columns[f"{joint}_torque_nm"] = 80 * reference.mean(f"{joint}_moment_nmkg", PHASE, 1, 0)

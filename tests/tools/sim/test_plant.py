@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from firmware.settings.complete import Settings
-from microstride.able_bodied.reference import Reference
 from microstride.rig.ak import Drive
 from microstride.rig.protocol import HANGING, WORLD
 from microstride.sim import plan
 from microstride.sim.body import Body
+from microstride.sim.curves import Curves
 from microstride.sim.leg import Law, Leg
 from microstride.sim.simulation import Simulation
 
@@ -123,7 +123,7 @@ def test_a_walking_wearer_puts_no_torque_on_the_prosthetic_joints():
 @pytest.mark.parametrize("incline_deg", [-5, 0, 5])
 @pytest.mark.parametrize("speed", [0.8, 1.2])
 def test_the_wearers_plan_suits_an_able_bodied_leg(speed, incline_deg):
-    body, reference = Body(Settings()), Reference.load()
+    body, reference = Body(Settings()), Curves()
     cadence, _, other_leg, _, height, thigh, knee = plan.stride(body, reference, speed, incline_deg)
     ankle = np.radians(reference.mean("ankle_deg", plan.PHASE, speed, incline_deg))
     clearance = height + body.points(thigh, knee, ankle)[2:].imag.min(axis=0) - body.rounding

@@ -11,9 +11,10 @@ from typer import Exit, Option
 from microstride.errors import InputError
 from microstride.files.access import check_output
 from microstride.runs import options
-from microstride.sim.options import INCLINES_DEG, SPEEDS_MPS, need_mujoco, within
+from microstride.sim.options import INCLINES_DEG, SPEEDS_MPS, WEARERS, need_mujoco, soft_socket, within
 
 _KELLER_TASKS = [(0.8, 0.0), (1.0, 0.0), (1.2, 0.0), *((1.0, float(slope)) for slope in (-7, -5, -3, 3, 5, 7))]
+_WIDE_TASKS = [*product((0.3, 0.5, 0.8, 1.2), (-10.0, -5.0, 0.0, 5.0, 10.0)), (1.6, 0.0)]
 
 
 def _usual_height(mass_kg: float) -> float:
@@ -26,6 +27,9 @@ def command(
     speed: Annotated[list[float] | None, Option(metavar="MPS", help="May be repeated; 0.8, 1.0 and 1.2.")] = None,
     incline: Annotated[list[float] | None, Option(metavar="DEG", help="May be repeated; -5, 0 and 5.")] = None,
     keller: Annotated[bool, Option("--keller", help="Walk Keller's nine tasks instead of speed by slope.")] = False,
+    wide: Annotated[bool, Option("--wide", help="Walk 21 tasks from 0.3 to 1.6 m/s and -10 to 10 degrees.")] = False,
+    wearer: Annotated[str, Option(metavar="NAME", help="regular, or irregular like an amputee.")] = "regular",
+    socket: Annotated[str, Option(metavar="KIND", help="rigid, or soft for one that gives.")] = "rigid",
     mass: Annotated[list[float] | None, Option(metavar="KG", help="May be repeated; 55, 80 and 116.")] = None,
     height: Annotated[float | None, Option(metavar="M", help="Of every wearer; from the mass if not given.")] = None,
     strides: Annotated[int, Option(metavar="N", help="Strides to score in each trial.")] = 50,
@@ -42,6 +46,11 @@ def command(
     """Walk a grid of speeds and slopes in the simulator, and print Best's comparison. Exit status 1 after a mishap."""
     if keller and (speed or incline):
         raise InputError("--keller: sets the speeds and slopes itself; leave out --speed and --incline")
+    if wide and (keller or speed or incline):
+        raise InputError("--wide: sets the speeds and slopes itself; leave out --keller, --speed and --incline")
+    if wearer not in WEARERS:
+        raise InputError(f"--wearer {wearer}: choose from {', '.join(WEARERS)}; for a recording, use microstride sim")
+    is_soft = soft_socket(socket)
     speeds = [within("--speed", value, SPEEDS_MPS, "m/s") for value in speed or (0.8, 1.0, 1.2)]
     inclines = [within("--incline", value, INCLINES_DEG, "degrees") for value in incline or (-5.0, 0.0, 5.0)]
     within("--strides", strides, (1, 1000), "strides")
@@ -61,12 +70,15 @@ def command(
     need_mujoco()
 
     from microstride.sim import comparison
+    from microstride.sim.gaits import GAITS
     from microstride.sim.grid import walk_all
 
-    tasks = _KELLER_TASKS if keller else list(product(speeds, inclines))
+    tasks = _KELLER_TASKS if keller else _WIDE_TASKS if wide else list(product(speeds, inclines))
     wearers = [{"height_m": _usual_height(values["mass_kg"])} | values for values in wearers]
     status, total = Console(stderr=True), len(wearers) * len(tasks)
-    walking = walk_all(wearers, tasks, strides, seed, gait_model, weights, jobs)
+    walking = walk_all(
+        wearers, tasks, strides, seed, gait_model, weights, jobs, gait=GAITS[wearer], soft_socket=is_soft
+    )
     results = list(track(walking, "Walking", total, console=status, transient=True, disable=not status.is_terminal))
     if out:
         comparison.write_strides(results, out)

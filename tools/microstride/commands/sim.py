@@ -1,5 +1,6 @@
 """`microstride sim`: walk the firmware in closed loop."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -9,15 +10,29 @@ from microstride.errors import InputError
 from microstride.files.access import check_output
 from microstride.runs import options
 from microstride.runs.summary import finish
-from microstride.sim.options import INCLINES_DEG, LONGEST_S, SPEEDS_MPS, need_mujoco, within
+from microstride.sim.options import (
+    CHAIRS_M,
+    INCLINES_DEG,
+    LONGEST_S,
+    SPEEDS_MPS,
+    WEARERS,
+    need_mujoco,
+    soft_socket,
+    within,
+)
 from microstride.sim.scenarios import SCENARIOS
 
 
 def command(
-    speed: Annotated[float, Option(metavar="MPS", help="Walking speed.")] = 1.0,
+    speed: Annotated[float | None, Option(metavar="MPS", help="Walking speed; 1 if not given.")] = None,
     incline: Annotated[float, Option(metavar="DEG", help="Slope of the ground; uphill is positive.")] = 0.0,
     seconds: Annotated[float | None, Option(metavar="S", help="Length of the run; 20 for a steady walk.")] = None,
     scenario: Annotated[str, Option(metavar="NAME", help=f"What happens: {', '.join(SCENARIOS)}.")] = "steady",
+    wearer: Annotated[
+        str, Option(metavar="FILE", help="A recording whose strides the wearer takes; or regular, or irregular.")
+    ] = "regular",
+    socket: Annotated[str, Option(metavar="KIND", help="rigid, or soft for one that gives.")] = "rigid",
+    chair: Annotated[float | None, Option(metavar="M", help="Height of every seat; 0.4 to 0.55 if not given.")] = None,
     mass: options.Mass = None,
     height: options.Height = None,
     controller: options.Controller = None,
@@ -40,27 +55,40 @@ def command(
     if scenario not in SCENARIOS:
         raise InputError(f"--scenario {scenario}: choose from {', '.join(SCENARIOS)}")
     seconds = SCENARIOS[scenario][1] if seconds is None else within("--seconds", seconds, (0.1, LONGEST_S), "s")
-    within("--speed", speed, SPEEDS_MPS, "m/s; for none, use --scenario standing")
+    if speed is not None:
+        within("--speed", speed, SPEEDS_MPS, "m/s; for none, use --scenario standing")
+    if chair is not None:
+        within("--chair", chair, CHAIRS_M, "m")
+    recording = None if wearer in WEARERS else Path(wearer)
+    if recording and speed is not None:
+        raise InputError(f"--speed {speed:g}: the wearer of {wearer} has a speed of their own; leave it out")
+    is_soft = soft_socket(socket)
     within("--incline", incline, INCLINES_DEG, "degrees")
     within("--seed", seed, (0, 1e9), "")
     values = options.settings(
         settings, assignments, mass_kg=mass, height_m=height, controller=controller, contact=contact, imu=imu
     )
     faults, documents = options.faults(fault, 0, seconds), (options.model(model), options.network(network))
-    plot = options.outputs(out, plot, no_plot, "sim", settings, model, network)
+    plot = options.outputs(out, plot, no_plot, "sim", settings, model, network, recording)
     if animation := animation or (plot and plot.with_suffix(".gif")):
         if animation.suffix.lower() != ".gif":
             raise InputError(f"--animation {animation}: the name must end in .gif")
         if out and out.resolve() == animation.resolve():
             raise InputError(f"--out {out}: is also the animation's name; the table is a CSV file")
-        check_output(animation, settings, model, network)
+        check_output(animation, settings, model, network, recording)
     need_mujoco()
 
     from microstride.sim.animation import save_animation
+    from microstride.sim.curves import Curves
+    from microstride.sim.gaits import GAITS, Recorded
     from microstride.sim.loop import Trial, calibrated, simulate
     from microstride.sim.verdict import describe
 
+    body = Trial(values).body
+    gait = Recorded.read(recording, body.mass) if recording else GAITS[wearer]
+    speed = gait.own_speed(body, Curves(), incline) or speed or 1.0
     trial = Trial(calibrated(values, *documents), speed, incline, seconds, scenario, faults, seed, *documents)
+    trial = replace(trial, gait=gait, soft_socket=is_soft, chair_m=chair)
     run = simulate(trial, progress=True)
     run.notes += describe(run, trial.body)
     if animation:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from microstride.files.tables import Table
-from microstride.recordings.recording import ACC, ANGLES, FORCES, GYRO, Recording, mend, read_columns
+from microstride.recordings.recording import ACC, ANGLES, FORCES, GYRO, NEEDED, Recording, mend, read_columns
 
 GRAVITY = 9.81
 
@@ -23,9 +23,9 @@ _LARGEST = {
 _LARGEST_RADIANS = {"thigh_deg": 1.6, "knee_deg": 2.6, "ankle_deg": 1.0}
 
 
-def read_recording(path: Path, mass_kg: float) -> Recording:
+def read_recording(path: Path, mass_kg: float, needed: tuple[str, ...] = NEEDED) -> Recording:
     """Read, mend and check the recording of a person of this mass."""
-    table = read_columns(path)
+    table = read_columns(path, needed)
     for name, largest in _LARGEST.items():
         if name in table and (beyond := np.abs(table[name]) > largest).any():
             row = int(np.argmax(beyond))
@@ -80,13 +80,20 @@ def _segment_rates(table: Table) -> dict[str, np.ndarray]:
     return rates
 
 
+def _is_seated(table: Table) -> bool:
+    return all(name in table and np.median(table[name]) > 45 for name in ("thigh_deg", "knee_deg"))
+
+
 def _check_angle_units(table: Table) -> None:
     angles = [name for name in _LARGEST_RADIANS if name in table]
     walks = any(_swing(table[name]) > 20 for name in angles)
     walks |= "gyro_y_dps" in table and _swing(table["gyro_y_dps"]) > 100
     if "grf_vertical_n" in table:
         low, high = np.percentile(table["grf_vertical_n"], [5, 99])
-        walks |= high > 100 and low < 0.1 * high
+        # Someone who shifts their weight unloads the foot too, but not with a knee that swings by half a radian.
+        knee = table.columns.get("knee_deg")
+        is_stepping = knee is None or (_swing(knee) > 0.5 and knee.max() < _LARGEST_RADIANS["knee_deg"])
+        walks |= high > 100 and low < 0.1 * high and is_stepping
     for name in angles:
         largest = np.abs(table[name]).max()
         if walks and largest < _LARGEST_RADIANS[name] and _swing(table[name]) > 0.15:
@@ -98,7 +105,7 @@ def _check_angle_units(table: Table) -> None:
         if high > 160:
             raise table.error("knee_deg", f"goes to {high:.0f}, like the angle between segments; a straight knee is 0")
     for name, zero in (("thigh_deg", "a vertical thigh"), ("ankle_deg", "a foot square to the shank")):
-        if name in table and walks and np.abs(table[name]).min() > 40:
+        if name in table and walks and np.abs(table[name]).min() > 40 and not _is_seated(table):
             raise table.error(name, f"stays near {np.median(table[name]):.0f}, so its zero looks off; {zero} is 0")
     for name in angles:
         fast = np.abs(_rate(table, table[name])) > 2500
@@ -116,7 +123,7 @@ def _check_force(table: Table, mass_kg: float) -> None:
         raise table.error("grf_vertical_n", f"goes to {low:.4g}, so its sign looks flipped; upwards is positive")
     # The noise of an idle plate goes both ways, and its offset never lets go.
     steps = high > 0.2 and -0.2 * high < low and force.min() < 0.2 * high
-    if steps and force.max() < 0.3 * weight:
+    if steps and force.max() < 0.3 * weight and not _is_seated(table):
         cause = f"peaks at {high:.3g} for a weight of {weight:.0f} N, which looks like kN, N/kg or body weights"
         raise table.error("grf_vertical_n", f"{cause}; give newtons, and check --mass")
     if high > 5 * weight:
@@ -129,6 +136,18 @@ def _check_force(table: Table, mass_kg: float) -> None:
             raise table.error("cop_m", cause)
 
 
+def _is_mirrored(table: Table, loaded: np.ndarray) -> bool:
+    """Tell a thigh with the wrong sign from one that walks backwards, which keeps the poses of walking forwards."""
+    thigh, knee = table["thigh_deg"], table["knee_deg"]
+    if loaded.any() and "ankle_deg" in table:  # only the right sign leaves a loaded foot still
+        turning = [
+            np.median(np.abs(_rate(table, sign * thigh - knee + table["ankle_deg"])[loaded])) for sign in (1, -1)
+        ]
+        return turning[1] < turning[0]
+    # The knee is most bent once the thigh is past the middle of its sweep.
+    return np.median(thigh[knee > np.percentile(knee, 90)]) < np.percentile(thigh, [2, 98]).mean()
+
+
 def _check_directions(table: Table, mass_kg: float) -> None:
     thigh, knee = table["thigh_deg"], table["knee_deg"]
     if _swing(thigh) < 15 or _swing(knee) < 20:
@@ -136,8 +155,9 @@ def _check_directions(table: Table, mass_kg: float) -> None:
     shank, thigh_rate = thigh - knee, _rate(table, thigh)
     force = table.columns.get("grf_vertical_n", np.zeros(len(thigh)))
     loaded = force > 0.4 * mass_kg * GRAVITY
-    # The thigh swings forward with the knee bent, and goes back under load.
-    if _correlation(knee, thigh_rate) < -0.4 and (not loaded.any() or thigh_rate[loaded].mean() > 0):
+    # The thigh swings forward with the knee bent, and goes back under load; or else the person walks backwards.
+    is_reversed = _correlation(knee, thigh_rate) < -0.4 and (not loaded.any() or thigh_rate[loaded].mean() > 0)
+    if is_reversed and _is_mirrored(table, loaded):
         raise table.error("thigh_deg", "swings backwards, so its sign looks flipped; the knee forward is positive")
     if not loaded.any() or thigh_rate[loaded].mean() > -5 or np.ptp(shank[loaded]) < 15:
         return

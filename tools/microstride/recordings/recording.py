@@ -37,14 +37,14 @@ class Recording:
         return ACC[0] in self.columns
 
 
-def read_columns(path: Path) -> Table:
+def read_columns(path: Path, needed: tuple[str, ...] = NEEDED) -> Table:
     """Read the rows that have a time and a motion, and the columns that have a value."""
     table = read_table(path, COLUMNS, required=("time_s",))
     present = {name: values for name, values in table.columns.items() if np.isfinite(values).any()}
     has_imu = any(name in present for name in (*ACC, *GYRO))
-    for name in ("time_s", *((*ACC, *GYRO) if has_imu else NEEDED)):
+    for name in ("time_s", *((*ACC, *GYRO) if has_imu else needed)):
         if name not in present:
-            needs = "an IMU needs all six columns" if has_imu else f"a recording needs time_s, {', '.join(NEEDED)}"
+            needs = "an IMU needs all six columns" if has_imu else f"a recording needs time_s, {', '.join(needed)}"
             raise table.error(name, f"is {'empty' if name in table else 'missing'}; {needs}")
 
     moving = np.logical_and.reduce([np.isfinite(present[name]) for name in present if name in (*ANGLES, *ACC, *GYRO)])

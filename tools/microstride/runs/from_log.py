@@ -11,6 +11,7 @@ from microstride.logs.counts import JOINTS
 from microstride.logs.player.result import FRAME, GUESS, KEYFRAME, NONE, RESULT
 from microstride.logs.reading import Log, layout, read
 from microstride.logs.replay import Replay, own_controllers, replay
+from microstride.rig.link import STATES
 from microstride.runs.run import NUMBERS, Run
 
 _SCALE = board.load("drivers.drive")
@@ -56,6 +57,7 @@ def _run(log: Log, title: str, result: Replay) -> Run:
         joint, _, rest = name.partition("_")
         columns[name] = torque(log, joint) if rest == "torque_nm" else result.columns[output] * factor
     basis = result.columns["basis"]
+    columns["state"] = np.where(basis == NONE, "", np.array(STATES, object)[result.columns["state"].astype(int)])
     columns |= {"mass_kg": _masses(log), "from_keyframe": (basis == KEYFRAME).astype(np.int8)}
     for joint in log.joints:
         columns[f"{joint}_reported_torque_nm"] = log[f"{joint}_torque"] * _CENTI_NM

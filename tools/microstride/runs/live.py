@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from microstride.logs.reading import Log, Records, assemble, layout
+from microstride.rig.link import STATES
 from microstride.runs import from_log as runs
 from microstride.runs.strides import WARNINGS, trouble
 
@@ -82,6 +83,7 @@ class View:
         if self._settings:
             text.append(f"  {self._settings['controller']}, {self._settings['mass_kg']:g} kg")
             text.append("  not zeroed" if "contact" not in latest else "  stance" if latest["contact"] else "  swing")
+            text.append(f", {STATES[int(latest['state'])]}" if "state" in latest else "")
         if self._fault:
             text.append(f"  {trouble(self._fault)}", "bold yellow" if self._fault in WARNINGS else "bold red")
         if latest.get("frozen"):

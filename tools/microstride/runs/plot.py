@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from microstride.files.tables import atomic_write
+from microstride.rig.link import STATES
 from microstride.runs.run import Run
-from microstride.runs.strides import Strides, events
+from microstride.runs.strides import Strides, events, spans
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb2", "#d9730d", "#2e8b57", "#c62828", "#6b7280"
 _AMBER = "#f2b705"
@@ -65,10 +66,22 @@ def _shade(panels: Any, run: Run) -> list[Any]:
     return list(marks.values())
 
 
+def _draw_states(axes: Any, run: Run) -> None:
+    time, stretches = run["time_s"], spans(run["state"]) if "state" in run else []
+    for place, state in enumerate(STATES):
+        bars = [(time[first], time[last] - time[first]) for word, first, last in stretches if word == state]
+        axes.broken_barh(bars[:_MOST_POINTS], (place - 0.4, 0.8), color=BLUE if state == "walk" else ORANGE)
+    axes.set_yticks(range(len(STATES)), STATES, fontsize=8)
+    axes.set(ylabel="State", ylim=(len(STATES) - 0.4, -0.6))
+    axes.margins(x=0)
+    tidy(axes)
+
+
 def timeline(run: Run) -> Figure:
     """Draw the panels one above the other."""
-    figure = Figure(figsize=(12, 8.5), layout="constrained")
-    panels = figure.subplots(len(_PANELS), sharex=True, height_ratios=[3, 2, 1.2, 1.2, 1.2, 1.2])
+    figure = Figure(figsize=(12, 9.5), layout="constrained")
+    panels = figure.subplots(len(_PANELS) + 1, sharex=True, height_ratios=[3, 2, 1.2, 1.2, 1.2, 1.2, 1.5])
+    _draw_states(panels[-1], run)
     for axes, (label, *traces) in zip(panels, _PANELS):
         for name, legend, colour, style in traces:
             if name in run:

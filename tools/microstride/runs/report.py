@@ -14,7 +14,7 @@ from microstride.able_bodied.reference import Reference
 from microstride.runs import charts
 from microstride.runs.plot import timeline
 from microstride.runs.run import Run
-from microstride.runs.strides import Strides, events
+from microstride.runs.strides import Strides, doings, events
 
 _MOST_EVENTS = 200
 
@@ -69,6 +69,21 @@ def _gait(strides: Strides, reference: Reference) -> str:
     )
 
 
+def _others(strides: Strides) -> str:
+    run, rows = strides.run, []
+    found = doings(run)
+    for name, count, seconds in strides.others():
+        during = np.zeros(len(run["time_s"]), bool)
+        for start, end, own in found:
+            during[slice(*np.searchsorted(run["time_s"], (start, end)))] |= own == name
+        peaks = (np.abs(run[f"{joint}_torque_nm"][during]).max(initial=0) / run.mass_kg for joint in ("knee", "ankle"))
+        rows.append((name, str(count), f"{seconds:.1f}", *(f"{peak:.2f}" for peak in peaks)))
+    if not rows:
+        return _paragraph("Nothing." if "state" in run else "This run has no state column to tell.")
+    headings = ("The leg's state", "Times", "Seconds", "Peak knee torque (Nm/kg)", "Peak ankle torque (Nm/kg)")
+    return _table(headings, rows) + _paragraph("None of this is in the averages of the strides.")
+
+
 def _faults(run: Run) -> str:
     found = events(run)
     rows = [(f"{start:.3f}", f"{end:.3f}", name) for start, end, name in found[:_MOST_EVENTS]]
@@ -108,7 +123,8 @@ def page(run: Run, reference: Reference) -> str:
         notes="".join(_paragraph(note) for note in run.notes),
         caveats="".join(_paragraph(line, "caveat") for line in strides.caveats()),
         gait=_gait(strides, reference),
-        timeline=_svg(timeline(run), "Angles, torques, force, phase and task estimates against time"),
+        timeline=_svg(timeline(run), "Angles, torques, force, phase, task estimates and state against time"),
+        others=_others(strides),
         faults=_faults(run),
         timing=_timing(run),
     )

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from microstride.files.tables import atomic_write, read_table
-from microstride.rig.link import FAULTS, MODES
+from microstride.rig.link import FAULTS, MODES, STATES
 from microstride.rig.protocol import OUTPUT
 
 _DEGREES = 180 / math.pi
@@ -31,7 +31,7 @@ NUMBERS = {
     "cop_m": ("cop", 1, 4),
     "load_valid": ("load_valid", 1, 0),
 }
-WORDS = ("mode", "fault")
+WORDS = {"mode": MODES, "fault": FAULTS, "state": STATES}
 _EXTRAS = ("mass_kg", "true_speed_mps", "true_incline_deg", "dt_us", "setpoint_age_ms")
 _DECIMALS = {"time_s": 4, "mass_kg": 1} | {name: decimals for name, (_, _, decimals) in NUMBERS.items()}
 _BLOCK_ROWS = 5000
@@ -39,7 +39,7 @@ _BLOCK_ROWS = 5000
 
 @dataclass
 class Run:
-    """Columns by name. `mode` and `fault` hold words; any further numeric column is written to the file too."""
+    """Columns by name. Those of WORDS hold words; any further column is written to the file too."""
 
     title: str
     columns: dict[str, np.ndarray]
@@ -58,22 +58,23 @@ class Run:
     @classmethod
     def from_rows(cls, title: str, time: np.ndarray, blocks: Iterable[np.ndarray], mass_kg: float) -> "Run":
         """Collect the simulated board's rows, which come in blocks, one row for each `time`."""
-        columns = {"time_s": time} | {name: np.empty(len(time), dtype=object) for name in WORDS}
+        columns = {"time_s": time} | {name: np.empty(len(time), dtype=object) for name in ("mode", "fault")}
         columns |= {name: np.empty(len(time), dtype=np.float32) for name in NUMBERS}
+        columns |= {"mass_kg": np.broadcast_to(float(mass_kg), len(time)), "state": np.empty(len(time), dtype=object)}
         done = 0
         for block in blocks:
             rows = slice(done, done := done + len(block))
-            for name, words in zip(WORDS, (MODES, FAULTS)):
+            for name, words in WORDS.items():
                 columns[name][rows] = np.array(words, dtype=object)[block[:, OUTPUT.index(name)].astype(int)]
             for name, (output, factor, _) in NUMBERS.items():
                 columns[name][rows] = block[:, OUTPUT.index(output)] * factor
-        return cls(title, columns | {"mass_kg": np.broadcast_to(float(mass_kg), len(time))})
+        return cls(title, columns)
 
     @classmethod
     def read(cls, path: Path) -> "Run":
         """Read a file that `write` made, whatever a spreadsheet has done to it since."""
-        needed = ("time_s", *WORDS, *(name for name in NUMBERS if name not in ("cop_m", "load_valid")))
-        table = read_table(path, ("time_s", *NUMBERS, *_EXTRAS), WORDS, required=needed)
+        needed = ("time_s", "mode", "fault", *(name for name in NUMBERS if name not in ("cop_m", "load_valid")))
+        table = read_table(path, ("time_s", *NUMBERS, *_EXTRAS), tuple(WORDS), required=needed)
         for name in needed:
             if name not in WORDS and (empty := np.isnan(table[name])).any():
                 raise table.error(name, "is empty; a run has a value at every tick", int(np.argmax(empty)))
@@ -84,11 +85,13 @@ class Run:
         for name in ("contact", "phase"):
             if (outside := (table[name] < 0) | (table[name] > 1)).any():
                 raise table.error(name, "must be from 0 to 1", int(np.argmax(outside)))
-        for mode in set(table["mode"]) - set(MODES):
-            rows = table["mode"] == mode
-            if mode.casefold() not in MODES:
-                raise table.error("mode", f"{mode!r:.40} is not one of {', '.join(MODES)}", int(np.argmax(rows)))
-            table["mode"][rows] = mode.casefold()
+        for name, words in (("mode", MODES), ("state", ("", *STATES))):
+            for word in set(table.columns.get(name, ())) - set(words):
+                rows = table[name] == word
+                if word.casefold() not in words:
+                    cause = f"{word!r:.40} is not one of {', '.join(filter(None, words))}"
+                    raise table.error(name, cause, int(np.argmax(rows)))
+                table[name][rows] = word.casefold()
         return cls(path.name, table.columns)
 
     def write(self, path: Path) -> None:
@@ -101,7 +104,7 @@ class Run:
 
     def _cells(self, name: str, rows: slice) -> list[str]:
         values = self[name][rows]
-        if name in WORDS:
+        if values.dtype == object:
             return values.tolist()
         spec = f"z.{_DECIMALS.get(name, 4)}f"
         return ["" if math.isnan(value) else format(value, spec) for value in values.tolist()]

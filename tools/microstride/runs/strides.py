@@ -62,6 +62,23 @@ def events(run: Run) -> list[tuple[float, float, str]]:
     return sorted(found + [(time[a], time[b], f"{mode} mode") for mode, a, b in spans(run["mode"]) if mode != "armed"])
 
 
+def doings(run: Run) -> list[tuple[float, float, str]]:
+    """Give the start, end and name of each stretch of one `state`. Standing and odd steps make one together."""
+    if "state" not in run:
+        return []
+    time, found = run["time_s"], []
+    names = np.where(np.isin(run["state"], ("stand", "step")), "stand", run["state"])
+    for name, first, last in spans(names):
+        steps = len(rises(np.r_[False, run["state"][first : last + 1] == "step"]))
+        found.append((time[first], time[min(last + 1, len(time) - 1)], "odd steps" if steps > 1 else str(name)))
+    return [each for each in found if each[2]]
+
+
+def _is_walked(run: Run, rows: slice) -> bool:
+    """Tell whether the leg took these rows for a stride. A run from before the `state` column cannot say."""
+    return "state" not in run or bool(np.isin(run["state"][rows.start : rows.stop - 1], ("walk", "")).all())
+
+
 @dataclass
 class Strides:
     """The whole strides of a run that are fit to average, from one of the firmware's heel strikes to the next."""
@@ -77,6 +94,7 @@ class Strides:
         shortest, longest = _STRIDE_S
         pairs = zip(strikes, strikes[1:])
         whole = [slice(a, b + 1) for a, b in pairs if shortest < time[b] - time[a] < longest]
+        whole = [rows for rows in whole if _is_walked(run, rows)]
         flaws = [_flaw(run, rows) for rows in whole]
         # A warning can last a whole session, which is still worth a look. It is never mixed with good strides.
         taken = {""} if "" in flaws else set(filter(_is_warning, flaws))
@@ -90,6 +108,12 @@ class Strides:
     def facts(self) -> str:
         run = self.run
         return f"{np.ptp(run['time_s']):.1f} s, {run.mass_kg:g} kg, {len(self) + len(self.set_aside)} whole strides"
+
+    def others(self) -> list[tuple[str, int, float]]:
+        """Give each thing that the wearer did besides walking, with how often and for how many seconds in all."""
+        found = [(name, end - start) for start, end, name in doings(self.run) if name != "walk"]
+        counts = Counter(name for name, _ in found)
+        return [(name, count, sum(each for own, each in found if own == name)) for name, count in counts.items()]
 
     def caveats(self) -> list[str]:
         """Say which strides the averages leave out, and why."""

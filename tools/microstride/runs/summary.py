@@ -47,6 +47,9 @@ def finish(run: Run, out: Path | None, plot: Path | None) -> None:
         for name, (values, unit, decimals) in strides.measures().items():
             table.add_row(name, *(f"{value:z.{decimals}f}" for value in np.percentile(values, [50, 0, 100])), unit)
         console.print(table)
+    if others := strides.others():
+        parts = (f"{name} {seconds:.1f} s" + f" ({count} times)" * (count > 1) for name, count, seconds in others)
+        console.print(f"Not counted as strides: {', '.join(parts)}.", soft_wrap=True)
     found = events(run)
     for start, end, name in found[:_MOST_EVENTS]:
         console.print(f"{start:.3f} to {end:.3f} s: {name}", style="red")

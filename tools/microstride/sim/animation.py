@@ -30,6 +30,7 @@ def frames(run: Run, body: Body) -> Iterator[Image.Image]:
         now = {name: values[row] for name, values in run.columns.items()}
         _scene(pen, now, body)
         state = f"{now['mode']}  {now['fault']}\n{'stance' if now['contact'] else 'swing'}, phase {now['phase']:.2f}"
+        state += f"\nwearer: {now['true_activity']}\nleg: {now['state']}"
         pen.text((10, 8), f"Simulation, {now['time_s']:.2f} s\n{state}", _INK, font)
         yield image
 
@@ -51,6 +52,9 @@ def _scene(pen: ImageDraw.ImageDraw, now: dict, body: Body) -> None:
         pen.line(pixels(mark, mark - 0.04j), _GREY, 2)
 
     hip = 1j * now["hip_height_m"]
+    if now["seat_height_m"]:
+        seat = now["seat_place_m"] - now["hip_travel_m"] + 1j * now["seat_height_m"]
+        pen.line(pixels(seat.real - 0.2, seat - 0.2 + 0.4j, seat - 0.2, seat + 0.15, seat.real + 0.15), _GREY, 5)
     angles = np.radians([now["true_thigh_deg"] - now["true_incline_deg"], now["true_knee_deg"], now["true_ankle_deg"]])
     knee, ankle, *sole = hip + body.points(*angles)
     colour = _STANCE if now["mode"] == "armed" else _ALARM

@@ -1,6 +1,6 @@
 """The dimensions of a wearer with the leg on, and the MuJoCo model that they give."""
 
-from math import degrees, radians
+from math import radians
 from typing import Any
 
 import numpy as np
@@ -24,8 +24,11 @@ PASSIVE_ANKLE = (6.0, 0.1)  # Nm/rad/kg and Nm s/rad/kg of the sprung foot under
 SPRING_DAMPING_S = 0.001  # a series spring's damping over its stiffness
 SOLE = (75e3, 700.0)  # N/m and N s/m at each point of contact: a shoe on a prosthetic foot
 BLOCK_M = 0.1  # half the side of the obstacle
+# A socket that gives, as stiffness and damping: 7 degrees about the femur at 75 Nm, and 2 cm along it at 800 N.
+SOCKET_TURN, SOCKET_PISTON = (600.0, 12.0), (40e3, 800.0)
 HARNESS_RATIO = 0.75  # of the standing hip's height
 
+_FEMUR_INERTIA = 0.02  # kg m2
 _ROUNDING_M = 0.025  # of heel, ball and toe
 _BALL_RATIO = 0.73  # of the foot's length, from the heel
 _TOE_SPRING_M = 0.015  # a shoe's tip curls up by this
@@ -34,8 +37,8 @@ _TOE_SPRING_M = 0.015  # a shoe's tip curls up by this
 class Body:
     """Lengths in m, from the firmware's own settings. Points are complex: forward + 1j * up."""
 
-    def __init__(self, settings: Any) -> None:
-        self.settings = settings
+    def __init__(self, settings: Any, soft_socket: bool = False) -> None:
+        self.settings, self.soft_socket = settings, soft_socket
         self.mass: float = settings.mass_kg
         self.thigh, self.shank, ankle, foot, heel = (
             settings.length(name) for name in ("thigh", "shank", "ankle_height", "foot", "heel")
@@ -48,15 +51,11 @@ class Body:
         ) + 1j * (_ROUNDING_M - ankle)
         self.foot_centre = foot / 2 - heel - 0.5j * ankle
 
-    def points(self, thigh: Angle, knee: Angle, ankle: Angle) -> np.ndarray:
+    def points(self, thigh: Angle, knee: Angle, ankle: Angle, piston: Angle = 0.0) -> np.ndarray:
         """Give the knee, the ankle and the three centres of the sole, from the hip, along a new first axis."""
-        at_knee = -1j * self.thigh * np.exp(1j * thigh)
+        at_knee = -1j * (self.thigh - piston) * np.exp(1j * thigh)
         at_ankle = at_knee - 1j * self.shank * np.exp(1j * (thigh - knee))
         return np.array([at_knee, at_ankle, *(at_ankle + c * np.exp(1j * (thigh - knee + ankle)) for c in self.sole)])
-
-    def foot_bend(self) -> float:
-        """Give how far a flat foot tips as the sole gives, in degrees for each Nm (Best 2023, eq. 16)."""
-        return degrees(2 / (SOLE[0] * abs(self.sole[1] - self.sole[0]) ** 2))
 
     def stops(self, joint: str) -> tuple[float, float]:
         """Give the mechanical end stops, in rad."""
@@ -105,6 +104,14 @@ def mjcf(body: Body) -> str:
         f'<geom name="sole{i}" size="{body.rounding}" pos="{centre.real} 0 {centre.imag}"/>'
         for i, centre in enumerate(body.sole)
     )
+    socket = sensed = ""
+    if body.soft_socket:
+        for name, kind, axis, (stiffness, damping) in (
+            ("socket", "hinge", "0 -1 0", SOCKET_TURN),
+            ("piston", "slide", "0 0 1", SOCKET_PISTON),
+        ):
+            socket += f'<joint name="{name}" type="{kind}" axis="{axis}" stiffness="{stiffness}" damping="{damping}"/>'
+            sensed += f'<jointpos joint="{name}"/>'
     pairs = "".join(f'<pair geom1="sole{i}" geom2="{other}"/>' for i in range(3) for other in ("ground", "block"))
     return f"""
 <mujoco>
@@ -127,7 +134,7 @@ def mjcf(body: Body) -> str:
       <joint name="up" type="slide" axis="0 0 1" range="{HARNESS_RATIO * body.hip_height} 9"/>
       {_inertial(trunk_mass, 0, 1)}
       <body name="thigh">
-        <joint name="thigh" axis="0 -1 0"/>
+        <joint name="thigh" axis="0 -1 0" armature="{_FEMUR_INERTIA * body.soft_socket}"/>{socket}
         {_inertial(thigh_mass, -0.433j * body.thigh, thigh_mass * (0.323 * body.thigh) ** 2)}
         {imu.format(-0.9 * body.thigh) if on_thigh else ""}
         <body name="shank" pos="0 0 {-body.thigh}">
@@ -153,5 +160,6 @@ def mjcf(body: Body) -> str:
     <force site="adapter"/><torque site="adapter"/><accelerometer site="imu"/><gyro site="imu"/>
     {"".join(f'<jointpos joint="{j}"/><jointvel joint="{j}"/>' for j in ("forward", "up", "thigh", *JOINTS))}
     {"".join(f'<tendonpos tendon="{j}"/><jointactuatorfrc joint="{j}"/>' for j in JOINTS)}
+    {sensed}
   </sensor>
 </mujoco>"""

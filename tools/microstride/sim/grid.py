@@ -15,7 +15,7 @@ from microstride.sim.scores import Scores, score
 
 # Left out of the scores while the estimates settle, but not out of the search for mishaps. Best leaves out 15 s.
 SETTLING_STRIDES = 8
-_LONGEST_STRIDE_S = 3.0
+_LONGEST_STRIDE_S = 4.0
 
 
 @dataclass
@@ -40,12 +40,16 @@ def walk_all(
     model: Document,
     network: Document,
     jobs: int | None,
+    **manner: Any,
 ) -> Iterator[Result]:
-    """Walk each set of settings through each speed and slope, on `jobs` processes or one for each core."""
+    """Walk each set of settings through each speed and slope, on `jobs` processes or one for each core.
+
+    `manner` has further fields of each `Trial`.
+    """
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
         # Every controller meets the same strides, and no two tasks do.
         trials = [
-            Trial(settings, speed, incline, seed=seed * len(tasks) + i, model=model, network=network)
+            Trial(settings, speed, incline, seed=seed * len(tasks) + i, model=model, network=network, **manner)
             for settings in pool.map(calibrated, wearers, repeat(model), repeat(network))
             for i, (speed, incline) in enumerate(tasks)
         ]

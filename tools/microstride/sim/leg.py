@@ -6,7 +6,7 @@ from typing import NamedTuple
 import mujoco
 import numpy as np
 
-from microstride.sim.body import BLOCK_M, GRAVITY, JOINTS, SOLE, STEP_S, Body, mjcf
+from microstride.sim.body import BLOCK_M, GRAVITY, HARNESS_RATIO, JOINTS, SOLE, STEP_S, Body, mjcf
 
 TICK_S = 0.002
 
@@ -57,6 +57,8 @@ class State(NamedTuple):
     knee_torque: float
     ankle: float
     ankle_torque: float
+    socket: float = 0.0  # the prosthesis's turn about the femur, whose angle is `thigh`, and its travel up along it
+    piston: float = 0.0
 
 
 _MOTION = {joint: State._fields.index(joint + "_rate") - 1 for joint in _ACTUATORS}  # the motor's angle, then its rate
@@ -100,6 +102,15 @@ class Leg:
         """Set the ground's slope, in rad."""
         self._gravity[0], self._gravity[2] = -GRAVITY * sin(incline), -GRAVITY * cos(incline)
 
+    def slacken(self, is_slack: bool) -> None:
+        """Let the harness out, for sitting, or take it in again."""
+        self.model.jnt_range[1, 0] = 0.0 if is_slack else HARNESS_RATIO * self.body.hip_height
+
+    def points(self) -> np.ndarray:
+        """Give `Body.points` for the present pose."""
+        state = self.state
+        return self.body.points(state.thigh + state.socket, state.knee, state.ankle, state.piston)
+
     def push_hip(self, forward: float, up: float) -> None:
         self._push[0], self._push[1] = forward, up
 
@@ -119,8 +130,7 @@ class Leg:
 
     def place_block(self, height: float) -> None:
         """Put an obstacle right in front of the foot. A negative height takes it away."""
-        state = self.state
-        front = state.x + self.body.points(state.thigh, state.knee, state.ankle)[2:].real.max() + self.body.rounding
+        front = self.state.x + self.points()[2:].real.max() + self.body.rounding
         self.data.mocap_pos[0] = front + BLOCK_M, 0, height - BLOCK_M
 
     def step(self) -> None:

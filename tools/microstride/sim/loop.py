@@ -16,16 +16,19 @@ from microstride.runs.run import Run
 from microstride.runs.summary import with_progress
 from microstride.sim import truth
 from microstride.sim.body import JOINTS, Body
+from microstride.sim.gaits import GAITS, Gait
 from microstride.sim.leg import TICK_S, Law
-from microstride.sim.scenarios import SCENARIOS, Stage
+from microstride.sim.scenarios import SCENARIOS
 from microstride.sim.simulation import Simulation
+from microstride.sim.stage import Stage
 
 Document = dict[str, Any] | None
 
 # Before the run's clock starts: the wearer stands on the idle leg, and then on the armed one.
 _IDLE_TICKS, _ARMED_TICKS = 300, 300
 _BLOCK_TICKS = 500
-_CALIBRATION_STRIDES = 9
+_CALIBRATION_STRIDES = 10
+_CALIBRATED = ("level_offset_deg", "foot_bend_deg_per_nm")
 _MODE, _SAFE = OUTPUT.index("mode"), MODES.index("safe")
 _LAWS = [itemgetter(*(OUTPUT.index(f"{joint}_{name}") for name in Law._fields)) for joint in JOINTS]
 
@@ -44,14 +47,18 @@ class Trial:
     model: Document = field(default=None, repr=False)
     network: Document = field(default=None, repr=False)
     strides: float = inf  # the run ends early once the wearer has landed this often
+    gait: Gait = field(default=GAITS["regular"], repr=False)
+    soft_socket: bool = False
+    chair_m: float | None = None  # otherwise each sitting has another
 
     @property
     def body(self) -> Body:
-        return Body(board.load("firmware.settings.complete").Settings(**self.settings))
+        return Body(board.load("firmware.settings.complete").Settings(**self.settings), self.soft_socket)
 
     @property
     def title(self) -> str:
-        task = f"{self.speed_mps:g} m/s at {self.incline_deg:g} deg"
+        task = f"{round(self.speed_mps, 2):g} m/s at {self.incline_deg:g} deg"
+        task += f", with the gait of {self.gait.name}" * bool(self.gait.name) + ", in a soft socket" * self.soft_socket
         return f"Simulation of {self.body.settings.controller}: {self.scenario}, {task}"
 
 
@@ -63,7 +70,8 @@ def laws(row: Sequence[float]) -> tuple[Law, Law]:
 @contextmanager
 def _armed(trial: Trial) -> Iterator[Stage]:
     """Power up, zero, stand on the leg and arm it."""
-    simulation = Simulation(trial.body.settings, trial.speed_mps, trial.incline_deg, trial.seed)
+    task = (trial.speed_mps, trial.incline_deg)
+    simulation = Simulation(trial.body.settings, *task, trial.seed, trial.gait, trial.soft_socket)
     lead_in_s = (_IDLE_TICKS + _ARMED_TICKS) * TICK_S
     faults = [(name, at + lead_in_s) for name, at in trial.faults]
     with Link(trial.settings, faults, trial.model, trial.network) as link:
@@ -72,7 +80,7 @@ def _armed(trial: Trial) -> Iterator[Stage]:
         _run_on(simulation, link, _IDLE_TICKS)
         link.call("leg.arm()")
         _run_on(simulation, link, _ARMED_TICKS)
-        yield Stage(simulation, link, trial.speed_mps, trial.incline_deg, trial.seconds)
+        yield Stage(simulation, link, *task, trial.seconds, np.random.default_rng(trial.seed), trial.chair_m)
 
 
 def _run_on(simulation: Simulation, link: Link, ticks: int) -> None:
@@ -81,16 +89,15 @@ def _run_on(simulation: Simulation, link: Link, ticks: int) -> None:
 
 
 def calibrated(settings: dict[str, Any], model: Document = None, network: Document = None) -> dict[str, Any]:
-    """Add what the incline estimate needs to the settings, as a lab does: the foot's bend, then a level walk."""
+    """Add what the incline estimate needs to the settings, as a lab does: by a walk on the level."""
     if "level_offset_deg" in settings:
         return settings
-    settings = {"foot_bend_deg_per_nm": round(Trial(settings).body.foot_bend(), 4)} | settings
     with _armed(Trial(settings, model=model, network=network)) as stage:
         stage.link.call("leg.calibrate_level()")
         stage.walk()
         while stage.simulation.wearer.strides < _CALIBRATION_STRIDES:
             _run_on(stage.simulation, stage.link, _BLOCK_TICKS)
-        return settings | {"level_offset_deg": round(stage.link.call("leg.get('level_offset_deg')"), 2)}
+        return settings | {name: stage.link.call(f"leg.get({name!r})") for name in _CALIBRATED}
 
 
 def simulate(trial: Trial, progress: bool = False) -> Run:
@@ -113,14 +120,16 @@ def simulate(trial: Trial, progress: bool = False) -> Run:
 def _play(stage: Stage, trial: Trial, samples: np.ndarray) -> Iterator[np.ndarray]:
     """Give the board's rows in blocks, and fill `samples` with the truth."""
     simulation, script = stage.simulation, SCENARIOS[trial.scenario][0](stage)
+    is_safe = False
     for start in range(0, len(samples), _BLOCK_TICKS):
         rows = []
         for tick in range(start, min(start + _BLOCK_TICKS, len(samples))):
             stage.now = tick * TICK_S
-            next(script, None)
+            if not is_safe:
+                next(script, None)
             rows.append(row := stage.link.step(simulation.world))
             samples[tick] = truth.sample(simulation)
-            if row[_MODE] == _SAFE:  # the wearer feels the leg stiffen, and finishes the step
+            if is_safe := row[_MODE] == _SAFE:  # the wearer feels the leg stiffen, and finishes the step or the move
                 simulation.stand()
             simulation.step(*laws(row))
         yield np.array(rows)

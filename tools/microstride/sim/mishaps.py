@@ -9,12 +9,14 @@ from microstride.runs.run import Run
 from microstride.runs.strides import rises
 from microstride.sim.body import GRAVITY, HARNESS_RATIO, JOINTS, Body
 from microstride.sim.leg import TICK_S
+from microstride.sim.moves import CLEARANCE, SUPPORT
 from microstride.sim.truth import CONTACT_N
 
 SINGLE_SUPPORT = (0.1, 0.45)  # of the wearer's stride
 MID_SWING = (0.72, 0.92)
 BUCKLED_DEG = 45.0  # people stay under 35 in single support
 PEAK_WEIGHTS = (0.9, 1.4)
+SEAT_MPS = 0.5  # as after a free fall of 13 mm
 
 # Ringing: a signal's part above about 8 Hz passes from one side of a band to the other, again and again.
 _SMOOTHING_S = 0.02
@@ -29,9 +31,14 @@ class Mishap(NamedTuple):
 
 
 def during(run: Run, phases: tuple[float, float]) -> np.ndarray:
-    """Mark the rows in which the wearer is between two phases."""
+    """Mark the rows in which the wearer walks or stands, and is between two phases."""
     phase = run["wearer_strides"] % 1
-    return (phases[0] <= phase) & (phase < phases[1])
+    return (phases[0] <= phase) & (phase < phases[1]) & np.isnan(run["wearer_needs"])
+
+
+def on_a_chair(run: Run) -> np.ndarray:
+    """Mark the rows from the start of sitting down to the end of rising."""
+    return np.isin(run["true_activity"], ("sit-down", "sit", "rise"))
 
 
 def ringing(values: np.ndarray, band: float) -> np.ndarray:
@@ -50,9 +57,10 @@ def _odd_peaks(run: Run) -> np.ndarray:
     weights = run["grf_vertical_n"] / (run.mass_kg * GRAVITY)
     marks = np.zeros(len(weights), bool)
     swings = rises(during(run, (0.8, 1)))
-    for start, stop in zip(swings, swings[1:]):
+    for start, stop in zip(swings, [*swings[1:], len(weights)]):
         peak = start + np.argmax(weights[start:stop])
-        marks[peak] = not PEAK_WEIGHTS[0] <= weights[peak] <= PEAK_WEIGHTS[1]
+        is_whole = stop < len(weights)
+        marks[peak] = weights[peak] > PEAK_WEIGHTS[1] or (is_whole and weights[peak] < PEAK_WEIGHTS[0])
     return marks
 
 
@@ -63,10 +71,14 @@ def find(run: Run, body: Body) -> list[Mishap]:
         oscillating |= ringing(run[f"true_{joint}_deg"], _BAND_DEG)
         oscillating |= ringing(run[f"{joint}_torque_nm"] / body.mass, _BAND_NM_PER_KG)
     touching = np.minimum(run["toe_height_m"], run["heel_height_m"]) <= 0
+    alone = during(run, SINGLE_SUPPORT) | (run["wearer_needs"] == SUPPORT)
+    swinging = during(run, MID_SWING) | (run["wearer_needs"] == CLEARANCE)
+    sinking = -np.gradient(run["hip_height_m"], TICK_S)
     marks = {
-        "fall": run["hip_height_m"] < HARNESS_RATIO * body.hip_height + 0.01,
-        "buckling": during(run, SINGLE_SUPPORT) & (run["true_knee_deg"] > BUCKLED_DEG),
-        "toe stub": during(run, MID_SWING) & (touching | (np.abs(run["grf_forward_n"]) > CONTACT_N)),
+        "fall": (run["hip_height_m"] < HARNESS_RATIO * body.hip_height + 0.01) & ~on_a_chair(run),
+        "hard seat": (run["seat_n"] > 0) & (sinking > SEAT_MPS),
+        "buckling": alone & (run["true_knee_deg"] > BUCKLED_DEG),
+        "toe stub": swinging & (touching | (np.abs(run["grf_forward_n"]) > CONTACT_N)),
         "oscillation": oscillating,
         "peak force": _odd_peaks(run),
         "trip to safe mode": np.diff(run["mode"] == "safe", prepend=False) & (run["mode"] == "safe"),

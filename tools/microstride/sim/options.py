@@ -4,14 +4,22 @@ from importlib.util import find_spec
 
 from microstride.errors import InputError
 
-SPEEDS_MPS = (0.4, 1.8)
+SPEEDS_MPS = (0.3, 1.8)
 INCLINES_DEG = (-12.0, 12.0)
+CHAIRS_M = (0.35, 0.6)
 LONGEST_S = 3600.0
+WEARERS = ("regular", "irregular")
 
 
 def need_mujoco() -> None:
     if find_spec("mujoco") is None:
         raise InputError("the simulator needs MuJoCo: pip install 'microstride[sim]'")
+
+
+def soft_socket(kind: str) -> bool:
+    if kind not in ("rigid", "soft"):
+        raise InputError(f"--socket {kind}: choose from rigid, soft")
+    return kind == "soft"
 
 
 def within(option: str, value: float, bounds: tuple[float, float], unit: str) -> float:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from microstride.able_bodied.reference import Reference
 from microstride.runs.run import Run
 from microstride.runs.strides import rises
 from microstride.sim.body import GRAVITY, JOINTS
+from microstride.sim.curves import Curves
 from microstride.sim.leg import TICK_S
 from microstride.sim.mishaps import MID_SWING, during
 
@@ -28,14 +28,14 @@ def _lateness_ms(events: np.ndarray, row: int) -> float:
 
 
 def score(run: Run) -> Scores:
-    """Give each measure for each whole stride, from one true heel strike to the next. A stop is not a stride."""
-    reference, events = Reference.load(), true_events(run)
+    """Give each measure for each whole stride, from one true heel strike to the next. A stop or a trip is none."""
+    reference, events = Curves(), true_events(run)
     contact, mid_swing = run["contact"] > 0.5, during(run, MID_SWING)
     strikes, lifts = rises(contact), rises(~contact)
     scores: dict[str, list[float]] = {}
     for (start, toe_off), (stop, _) in zip(events, events[1:]):
         stride = {name: values[start:stop] for name, values in run.columns.items()}
-        if toe_off >= stop or not stride["true_speed_mps"].all():
+        if toe_off >= stop or not stride["true_speed_mps"].all() or (stride["true_activity"] != "walk").any():
             continue
         measures = _against_people(stride, toe_off - start, reference) | {
             "peak_force_weights": stride["grf_vertical_n"].max() / (run.mass_kg * GRAVITY),
@@ -50,7 +50,7 @@ def score(run: Run) -> Scores:
     return {name: np.array(values) for name, values in scores.items()}
 
 
-def _against_people(stride: dict[str, np.ndarray], toe_off: int, reference: Reference) -> dict[str, float]:
+def _against_people(stride: dict[str, np.ndarray], toe_off: int, reference: Curves) -> dict[str, float]:
     phase = np.linspace(0, 1, len(stride["phase"]), endpoint=False)
     speed, incline = stride["true_speed_mps"].mean(), stride["true_incline_deg"].mean()
     measures = {

@@ -7,28 +7,50 @@ from microstride.sim.leg import TICK_S
 from microstride.sim.simulation import Simulation
 
 SAMPLE = (
-    *("x", "z", "thigh", "knee", "ankle", "knee_torque", "ankle_torque"),
-    *("along", "out", "other_leg", "incline", "strides", "pace"),
+    *("x", "z", "thigh", "knee", "ankle", "piston", "knee_torque", "ankle_torque"),
+    *(
+        "along",
+        "out",
+        "incline",
+        "strides",
+        "pace",
+        "other_leg",
+        "seat",
+        "seat_height",
+        "seat_place",
+        "activity",
+        "needs",
+    ),
+)
+ACTIVITIES = (
+    *("walk", "stand", "stumble", "start", "stop", "sit-down", "sit", "rise"),
+    *("backward", "sideways", "turn", "shuffle", "sway", "half-step"),
 )
 CONTACT_N = 20.0  # as on a force plate
 
 
 def sample(simulation: Simulation) -> tuple[float, ...]:
     """Give the present values of SAMPLE."""
-    leg, wearer = simulation.leg, simulation.wearer
+    leg, wearer, mover = simulation.leg, simulation.wearer, simulation.mover
     s = leg.state
-    motion = s.x, s.z, s.thigh, s.knee, s.ankle, s.knee_torque, s.ankle_torque
+    motion = s.x, s.z, s.thigh + s.socket, s.knee, s.ankle, s.piston, s.knee_torque, s.ankle_torque
     rhythm = wearer.strides + wearer.phase, wearer.pace
-    return *motion, *leg.ground_force(), wearer.support, wearer.intent.incline, *rhythm
+    if mover:
+        doing = mover.seat, mover.move.chair_m, mover.move.chair_x, ACTIVITIES.index(mover.activity), mover.needs
+    else:
+        activity = "stumble" if wearer.caught else "walk" if wearer.pace else "stand"
+        doing = 0.0, 0.0, 0.0, ACTIVITIES.index(activity), np.nan
+    return *motion, *leg.ground_force(), simulation.incline, *rhythm, simulation.support, *doing
 
 
 def columns(samples: np.ndarray, body: Body) -> dict[str, np.ndarray]:
     """Turn rows of SAMPLE into a run's columns. The torques replace the board's, which know no speed limit."""
     s = dict(zip(SAMPLE, samples.T))
     force = (s["along"] + 1j * s["out"]) * np.exp(1j * s["incline"])
-    heel, ball, toe = s["z"] + body.points(s["thigh"], s["knee"], s["ankle"])[2:].imag - body.rounding
+    heel, ball, toe = s["z"] + body.points(s["thigh"], s["knee"], s["ankle"], s["piston"])[2:].imag - body.rounding
     # The hip's speed swings within a stride, so take it from half a stride before to half a stride after.
-    first, last = (np.searchsorted(s["strides"], s["strides"] + half).clip(0, len(samples) - 1) for half in (-0.5, 0.5))
+    strides = np.maximum.accumulate(s["strides"])
+    first, last = (np.searchsorted(strides, strides + half).clip(0, len(samples) - 1) for half in (-0.5, 0.5))
     speed = (s["x"][last] - s["x"][first]) / (np.maximum(last - first, 1) * TICK_S)
     return {
         **{f"{joint}_torque_nm": s[f"{joint}_torque"] for joint in JOINTS if body.settings.has(joint)},
@@ -46,4 +68,9 @@ def columns(samples: np.ndarray, body: Body) -> dict[str, np.ndarray]:
         "hip_height_m": s["z"],
         "heel_height_m": heel,
         "toe_height_m": np.minimum(ball, toe),
+        "true_activity": np.array(ACTIVITIES, object)[s["activity"].astype(int)],
+        "wearer_needs": s["needs"],
+        "seat_n": s["seat"],
+        "seat_height_m": s["seat_height"],
+        "seat_place_m": s["seat_place"],
     }

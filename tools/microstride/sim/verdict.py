@@ -2,7 +2,7 @@
 
 from microstride.able_bodied.reference import Reference
 from microstride.runs.run import Run
-from microstride.sim import mishaps
+from microstride.sim import dangers, mishaps
 from microstride.sim.body import Body
 from microstride.sim.scores import score
 
@@ -23,6 +23,13 @@ def outcome(found: list[mishaps.Mishap]) -> str:
 def describe(run: Run, body: Body) -> list[str]:
     """Give the lines that a simulation adds to a run's summary."""
     lines = [f"Mishaps: {outcome(mishaps.find(run, body)) or 'none'}."]
+    if set(run["true_activity"]) - {"walk", "stand"}:
+        errors = sorted(mishaps.Mishap(time, kind) for kind, times in dangers.find(run).items() for time in times)
+        lines.append(f"Dangerous errors: {outcome(errors) or 'none'}.")
+    if (run["true_activity"] == "sit").any():
+        seated, helps = dangers.chair_torques(run)
+        rising = f" Help in rising peaks at {min(helps):.2f} to {max(helps):.2f} Nm/kg." if helps else ""
+        lines.append(f"Seated, neither joint passes {seated:.2f} Nm/kg.{rising}")
     if scores := score(run):
         peaks, clearance = scores["peak_force_weights"], scores["toe_clearance_mm"]
         lines.append(
