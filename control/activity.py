@@ -33,6 +33,7 @@ STATES = STAND, STEP, WALK, STUMBLE, SITTING, SEATED, RISING = (
 _AHEAD = const(0.08)  # where the leg lands
 _FIRST_AHEAD = const(0.2)  # and the same from standing, which no shuffle reaches; less downhill
 _LANDING_KNEE = const(0.5)  # the most; uphill it is more
+_CUT_SHORT, _EXTENDING = const(0.39), const(-2.0)  # and the most for a knee that still extends, in rad/s
 _STALL_S = const(0.35)  # a stance that does not roll on for this long has stopped
 _LATE_STANCE = const(0.8)  # of the stance phase, where the controllers begin to fold the knee
 _SHORT_THIGH = const(0.14)  # a swing whose thigh slows before it is this far forward is closing up
@@ -76,6 +77,7 @@ class Activity:
         self.configure(settings)
         self.state = STAND
         self.down = 0.0  # for how long a seated foot has been on the floor
+        self.caught_at = 0.0  # the thigh's angle as the last stumble began
         self._begin(0.0, 0.0, 0.0)
 
     def configure(self, settings: "Settings") -> None:
@@ -116,13 +118,16 @@ class Activity:
         elif self.is_careful and not self.footing.is_behind:
             state = STEP
         if state != self.state or now.heel_strike or now.toe_off:
+            if self.state != STUMBLE:
+                self.caught_at = now.thigh
             has_bounced = self.state == WALK and state == STAND and now.heel_strike and self.time < _SETTLED_S
             self._begin(0.0 if has_bounced else lean, now.thigh, now.knee)
             self.footing.has_borne = has_bounced  # then it is still the leg that the wearer is stepping off
         now.state = self.state = state
 
     def _landing(self, now: "Estimate", lean: float) -> str:
-        if now.knee > _LANDING_KNEE + 2.0 * max(now.task[1], 0.0):
+        most = _LANDING_KNEE if now.knee_rate > _EXTENDING else _CUT_SHORT
+        if now.knee > most + 2.0 * max(now.task[1], 0.0):
             return STUMBLE if self.catches else WALK
         return WALK if lean > _AHEAD or not self.is_careful else STAND
 

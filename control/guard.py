@@ -201,7 +201,7 @@ class Guard:
 
     def _reach(self, now: "Estimate", out: Setpoint) -> None:
         """After a catch, stay bent while the thigh still comes through from behind, and then straighten at once."""
-        is_coming = now.thigh < _THROUGH and now.thigh_rate > 0.0
+        is_coming = max(now.thigh, self.activity.caught_at) < _THROUGH and now.thigh_rate > 0.0
         self.bend = out.angle = _MOST_BENT if is_coming else 2.0 * _STRAIGHT + _HIGH_SHARE * max(now.task[1], 0.0)
         out.stiffness, out.damping = _AIR_KNEE if is_coming else _REACHING
         out.velocity = 0.0

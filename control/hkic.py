@@ -58,6 +58,10 @@ _CUSHION_S = const(0.09)
 _CUSHION_NMS_PER_RAD = const(12.0)
 _LATE_SWING = const(0.8)
 
+# Nor this. Under a thigh that has hardly come forward, a knee that is still bent points the toes at the ground. So they
+# are raised, by up to so many rad.
+_MID_SWING, _SHORT_THIGH, _TOES_UP = const(0.7), const(0.28), const(0.15)
+
 
 class Hkic(Controller):
     """Variable impedance in stance, and able-bodied kinematics in swing."""
@@ -180,6 +184,8 @@ class Hkic(Controller):
                 if old is not None:
                     old.swing(self.spare, phase, rate, self.swing_s)
                     out.lean(self.spare, self.fade)
+        if now.thigh < _SHORT_THIGH and phase > _MID_SWING and self.ankle is not None and now.knee > 0.0:
+            ankle.angle += min(2.0 * min(_SHORT_THIGH - now.thigh, phase - _MID_SWING), 0.5 * now.knee, _TOES_UP)
         if now.knee_rate < 0.0 and self.knee is not None:
             if phase > _LATE_SWING and knee.velocity > 0.0:
                 knee.velocity = 0.0

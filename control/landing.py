@@ -29,6 +29,7 @@ _LEAST = const(-0.5)  # which is firmer than the paper's law
 _MOST = const(1.2)
 _STRAIGHT = const(0.25)  # a knee that lands between these two needs less and less of it
 _BENT = const(0.55)
+_SUNK, _FIRMER = const(0.45), const(1.8)  # one that sinks past this has so much more damping, as a share
 
 _SLOW = const(1.2)  # m/s, from which it rises,
 _SPAN = const(0.45)  # to 1 over this much more
@@ -62,6 +63,8 @@ class Landing:
             gone = stance_phase / END
             left = self.softness * (1.0 - gone)
             knee.angle += left * (_KNEE + 4.0 * _KNEE_MIDWAY * gone)
+            if now.knee > _SUNK and left > 0.0:
+                knee.damping *= 1.0 + left * _FIRMER
             ankle.angle -= left * _ANKLE
             ankle.stiffness *= 1.0 - left * _ANKLE_SOFTER
 

@@ -1,6 +1,7 @@
 """A read-only file system over one file of compressed modules, for a board whose flash cannot hold them one by one.
 
-The file's first line lists them as " NAME=OFFSET", counted from that line's end. Each is a raw deflate stream.
+The file's first line lists them as " NAME=OFFSET", counted from that line's end. Each is a raw deflate stream,
+and so is "names", which has every name in the program.
 `microstride deploy` packs only what `boot.py` does not import, so the drives never wait for this.
 """
 
@@ -54,3 +55,9 @@ def mount(path: str) -> None:
     """Let the modules in this file be imported, after any of the same name in the working folder."""
     vfs.mount(Packed(path), "/packed")
     sys.path.insert(1, "/packed")
+    # Module by module, MicroPython would keep the program's names in so many small blocks that they overflow the mark
+    # stack, where no `trail` can reach them. Looked up together, they go into a few.
+    with open("/packed/names", "rb") as file:
+        names = file.read().decode().split("\0")
+    for name in names:
+        hasattr(None, name)

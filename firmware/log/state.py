@@ -66,7 +66,7 @@ STAGES = (
         "weight_sum output",
         "underfoot ready bending bend bend_setting",
     ),
-    Stage("activity", "activity", None, "state time marked_at thigh knee fastest yields sits_back down"),
+    Stage("activity", "activity", None, "state time marked_at thigh knee fastest yields sits_back down caught_at"),
     Stage("footing", "activity.footing", None, "most least extension has_borne is_behind lingered leaving pull"),
     Stage("guard", "guard", None, "share rest bend tipped borne lift"),
     Stage("knee_setpoint", "knee", None, _SETPOINT),

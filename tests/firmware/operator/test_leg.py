@@ -459,7 +459,8 @@ def limit_warnings(leg):
 @pytest.mark.parametrize(
     ("values", "named"),
     [
-        ({"mass_kg": 55}, []), ({"mass_kg": 116}, []), ({"mass_kg": 130}, ["ankle_max_torque_nm"]),
+        ({"mass_kg": 55}, []), ({"mass_kg": 116}, []),
+        ({"mass_kg": 130}, ["knee_max_torque_nm", "ankle_max_torque_nm"]),
         ({"knee_max_torque_nm": 20, "ankle_max_torque_nm": 20}, ["knee_max_torque_nm", "ankle_max_torque_nm"]),
         ({"ankle_drive": "AK80-9"}, ["ankle_drive"]), ({"knee_belt_ratio": 1}, ["knee_drive"]),
         ({"knee_max_deg": 50}, ["knee_max_deg"]), ({"joints": "knee", "ankle_max_torque_nm": 5}, []),

@@ -155,7 +155,7 @@ def test_a_right_leg_passes_with_its_motors_off_and_gets_walking_limits(bench):
     assert max(torques) < 3
     leg.restart(True)
     assert [line for line in leg.leg.status()["warnings"] if "simulated" not in line] == []
-    assert leg.stored() == leg.saved.as_dict() | {"knee_max_torque_nm": 120, "ankle_max_torque_nm": 214}
+    assert leg.stored() == leg.saved.as_dict() | {"knee_max_torque_nm": 122, "ankle_max_torque_nm": 204}
 
 
 def test_a_passive_knee_that_gives_is_not_taken_for_a_wrong_belt(bench):

@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import zlib
+from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -70,11 +71,29 @@ def build(mpy: int) -> dict[str, bytes]:
     return files
 
 
+def _number(stream: BytesIO) -> int:
+    value, byte = 0, 0x80
+    while byte & 0x80:
+        byte = stream.read(1)[0]
+        value = value << 7 | byte & 0x7F
+    return value
+
+
+def interned(module: bytes) -> list[bytes]:
+    """List the names at the head of a .mpy file, less those that MicroPython has built in."""
+    stream = BytesIO(module[4:])
+    count, _ = _number(stream), _number(stream)
+    lengths = (_number(stream) for _ in range(count))
+    return [stream.read(length // 2 + 1)[:-1] for length in lengths if not length & 1]
+
+
 def packed(files: dict[str, bytes]) -> dict[str, bytes]:
     """Put the late modules among these into one compressed file, which `firmware/board/packed.py` reads."""
     index, streams = "", b""
-    for name in (name for name in files if name.startswith(_LATE)):
+    words = {word for name, content in files.items() if name.endswith(".mpy") for word in interned(content)}
+    late = {name: content for name, content in files.items() if name.startswith(_LATE)}
+    for name, content in (late | {"names": b"\0".join(sorted(words))}).items():
         index += f" {name}={len(streams)}"
-        streams += zlib.compress(files[name], 9, -10)
+        streams += zlib.compress(content, 9, -10)
     rest = {name: content for name, content in files.items() if not name.startswith(_LATE)}
     return rest | {PACKED: f"{index}\n".encode() + streams}
