@@ -24,7 +24,8 @@ END = const(0.54)  # of the stance phase
 _KNEE = const(0.17)
 _KNEE_MIDWAY = const(0.17)
 _ANKLE = const(0.05)
-_ANKLE_SOFTER = const(0.65)
+_ANKLE_SOFTER = const(0.65)  # of its stiffness,
+_DOWNHILL_FIRMER = const(1.15)  # and less for each rad of descent, where the foot has further to fall
 _LEAST = const(-0.5)  # which is firmer than the paper's law
 _MOST = const(1.2)
 _STRAIGHT = const(0.25)  # a knee that lands between these two needs less and less of it
@@ -48,6 +49,7 @@ _DEEPER = const(3.0)
 class Landing:
     def __init__(self) -> None:
         self.softness = self.learnt = 0.0
+        self.slackness = _ANKLE_SOFTER
         self.peak = self.deepest = 0.0  # the force and the knee's angle in this landing
 
     @micropython.native
@@ -66,7 +68,7 @@ class Landing:
             if now.knee > _SUNK and left > 0.0:
                 knee.damping *= 1.0 + left * _FIRMER
             ankle.angle -= left * _ANKLE
-            ankle.stiffness *= 1.0 - left * _ANKLE_SOFTER
+            ankle.stiffness *= 1.0 - left * self.slackness
 
     def prepare(self, now: "Estimate", settings: "Settings") -> None:
         """Choose the next landing's softness, at toe-off."""
@@ -79,4 +81,5 @@ class Landing:
             learnt -= _DEEPER * max(self.deepest - _DEEP, 0.0)
         self.learnt = min(max(learnt, _LEAST - expected), 1.0)
         self.softness = settings.soft_landing_ratio * min(expected + self.learnt, _MOST)
+        self.slackness = _ANKLE_SOFTER + _DOWNHILL_FIRMER * min(incline, 0.0)
         self.peak = self.deepest = 0.0

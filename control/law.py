@@ -25,6 +25,11 @@ _SLOW_MPS, _SLOW_CLEARANCE = (0.8, 0.3), {"knee": 0.15, "ankle": 0.08}
 _FAST_MPS, _FAST_CUT, _FAST_LEAD = (1.48, 1.7), 0.2, 0.03
 # Rising ground catches a heel that is late or low: phase, and flexion at the end of swing, for each rad of slope.
 _UPHILL_LEAD, _UPHILL_FLEXION = 0.35, 0.8
+# Downhill a quick step may land early: phase, for each rad of slope and m/s.
+_DOWNHILL_LEAD = 0.22
+# On 24 V the ankle cannot turn as fast as a climber's, so it starts sooner; downhill it brakes, short of its end stop.
+# Plantarflexion, and damping for each kilogram, for each rad of slope.
+_UPHILL_PUSH, _DOWNHILL_DAMPING = 0.45, 0.8
 
 
 class Law:
@@ -40,12 +45,14 @@ class Law:
         self.kd: float = getattr(settings, joint + "_swing_damping_nms_per_rad")
         self.blend_s: float = getattr(settings, joint + "_blend_ms") / 1000
 
-        uphill, fast = max(incline, 0.0), _ramp(speed, *_FAST_MPS)
-        self.clearance = _SLOW_CLEARANCE[joint] * _ramp(speed, *_SLOW_MPS)
+        uphill, downhill, fast = max(incline, 0.0), max(-incline, 0.0), _ramp(speed, *_FAST_MPS)
+        slow = _ramp(speed, *_SLOW_MPS)
+        self.push, self.brake = _UPHILL_PUSH * uphill * (1.0 - slow), _DOWNHILL_DAMPING * downhill
+        self.clearance = _SLOW_CLEARANCE[joint] * slow
         self.lead = self.late_flexion = 0.0
         if self.is_knee:
             self.clearance += radians(settings.swing_flexion_deg) - _FAST_CUT * fast
-            self.lead = _UPHILL_LEAD * uphill + _FAST_LEAD * fast
+            self.lead = _UPHILL_LEAD * uphill + _DOWNHILL_LEAD * downhill * speed + _FAST_LEAD * fast
             self.late_flexion = _UPHILL_FLEXION * uphill
         self.flexion = _STANCE_FLEXION * min(speed, _FASTEST_MPS)
 
@@ -63,6 +70,10 @@ class Law:
             angle += self.flexion * _ramp(stance_phase, 7 / 12, 0.0 if stance_phase < 7 / 12 else 11 / 12)
         else:
             stiffness *= 1 + (self.settings.push_off_ratio - 1) * _late_stance(stance_phase)
+            if self.push:
+                angle -= self.push * _ramp(stance_phase, 1 / 4, 7 / 12)
+            if self.brake:
+                damping += self.brake * _ramp(stance_phase, 1 / 4, 5 / 12)
         return self.stiffness_scale * stiffness, self.damping_scale * damping, angle
 
     def swing(self, phase: float) -> float:

@@ -7,7 +7,7 @@ from control.threshold import Threshold
 from firmware.log.stage import Stage
 
 _HYBRID = "task swing_s"
-_LANDING = "softness learnt peak deepest"
+_LANDING = "softness slackness learnt peak deepest"
 _FILTER = "value count doubts"
 
 OF_CONTROLLERS = (
