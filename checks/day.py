@@ -115,7 +115,8 @@ def day(wearer: tuple[float, float], seed: int, seconds: float) -> Case:
     trial = Trial(_settings(*wearer), seconds=seconds, scenario="day", seed=seed)
     run = simulate(trial)
     case = _judged(f"{wearer[0]:g} kg, seed {seed}", run, trial, ("fall", "buckling", "hard seat", "trip to safe mode"))
-    case.grave += _errors(run) + _lessons(run) + sorted(set(run["fault"]) - {""})
+    case.grave += _errors(run) + _lessons(run)
+    case.slight += sorted(set(run["fault"]) - {""})  # warnings; a fault would have tripped it
     _chair(case, run)
     return case
 
@@ -124,8 +125,8 @@ def _doing(path: Path, recording: Recording, mass: float) -> np.ndarray:
     """Give each row's activity. Where there is no force, make it from the labels."""
     labels = read_table(path, ("time_s", "thigh_deg", "acc_x_mps2", "contact", "grf_valid"), ("activity",)).columns
     doing = np.full(len(recording.time), "stairs" if "contact" in labels else "walk", object)
-    if "grf_valid" in labels:  # the other foot was on the plate
-        doing[labels["grf_valid"] == 0] = "stumble"
+    if "grf_valid" in labels:  # the other foot was on the plate; in a stop, no error is counted
+        doing[labels["grf_valid"] == 0] = "stop"
     share = labels.get("contact")
     if "sit" in labels.get("activity", ()):
         doing = np.array([_LABELS.get(word, word) for word in labels["activity"]], object)

@@ -35,6 +35,7 @@ _FIRST_AHEAD = const(0.2)  # and the same from standing, which no shuffle reache
 _LANDING_KNEE = const(0.5)  # the most; uphill it is more
 _CUT_SHORT, _EXTENDING = const(0.39), const(-2.0)  # and the most for a knee that still extends, in rad/s
 _STALL_S = const(0.35)  # a stance that does not roll on for this long has stopped
+_STALL_M, _OVER_FOOT = const(0.08), const(0.12)  # or for this far, with the hip over the foot and the weight shared
 _LATE_STANCE = const(0.8)  # of the stance phase, where the controllers begin to fold the knee
 _SHORT_THIGH = const(0.14)  # a swing whose thigh slows before it is this far forward is closing up
 _SLOWED = const(0.35)  # to this share of what its rate had over _BRISK; so a slow one must turn back
@@ -50,7 +51,7 @@ _STUMBLE_S = const(1.5)
 _FOOT_DOWN = const(0.1)
 _RISING_LOAD = const(0.2)
 _SEATED_LOAD = const(0.31)  # the most on a seated wearer's foot,
-_PERCHED_LOAD = const(0.42)  # and the same once the thigh is still
+_SETTLING_LOAD, _PERCHED_LOAD = const(0.37), const(0.42)  # and the same as the thigh slows, and once it is still
 _SHARED_LOAD = const(0.7)  # the most on each of two legs
 _UNSEATED_LOAD = const(0.85)
 # the thigh's angle and rate,
@@ -61,6 +62,7 @@ _SEATED = const(0.85)  # and any is this low
 _BEGUN = const(0.1)  # the wearer's own part of a rise
 _SUNK = const(0.05)  # more than a wobble, of the knee too
 _STILL = const(0.15)
+_SETTLING = const(0.3)
 _SINKING = const(0.8)
 # and the rest.
 _FOOT_UNDER = const(0.15)  # of the shank. A foot further ahead would be pushed away by any help
@@ -138,8 +140,11 @@ class Activity:
             footing.in_stride(now, lean, self.load(now), self.weight, dt)
         if lean < footing.least - ROLLING:
             footing.least, self.marked_at = lean, self.time
-        elif self.time > self.marked_at + _STALL_S and not footing.leaving:
-            return STAND
+        elif not footing.leaving:
+            stalled = self.time - self.marked_at
+            is_stopping = stalled * now.task[0] > _STALL_M and -_OVER_FOOT < lean < _OVER_FOOT
+            if stalled > _STALL_S or (is_stopping and self.load(now) < _SHARED_LOAD):
+                return STAND
         return STAND if now.stance_phase > _LATE_STANCE and footing.least > 0.0 and self.is_careful else WALK
 
     @micropython.native
@@ -209,6 +214,8 @@ class Activity:
         most = _SEATED_LOAD if now.thigh_rate < _SINKING else _FOOT_DOWN
         if self.time > self.marked_at + _PAUSE_S:
             most = _PERCHED_LOAD
+        elif abs(now.thigh_rate) < _SETTLING:
+            most = _SETTLING_LOAD
         return SEATED if thigh > _SEATED and load < most else SITTING
 
     def _rising(self, now: "Estimate", load: float) -> str:

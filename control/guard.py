@@ -34,7 +34,7 @@ _ARM_PER_RAD = const(0.02)
 _ONE_LEG_ARM = const(0.7)  # for each rad, and each body weight over _TWO_LEGS
 _TWO_LEGS = const(0.75)
 _FORGET_S = const(0.8)  # a whole body weight, so that a bounce does not let the knee slip
-_SOFTER = const(1.7)  # a spring that slips; it must still hold a wearer, if the drive is left with it
+_SOFTER = const(1.5)  # a spring that slips; it must still hold a wearer, if the drive is left with it
 _YIELD_DAMPING = const(0.27)  # under a whole body weight, from a flexion of 1
 _SEATED_TORQUE = const(0.05)  # the most that damping comes to in the chair
 

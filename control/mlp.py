@@ -86,6 +86,10 @@ class Mlp(Controller):
         self.age = age
         now.phase = (self.phase + self.cadence * age) % 1.0
         now.speed = self.network.speed
+        if now.is_overruled:
+            self.target = _between(now.ankle, _LOWEST, _HIGHEST)
+            self.gains = self.stance_gains if now.contact else self.swing_gains
+            return
 
         # Follow the goal's motion, and close on it smoothly.
         velocity, target = self.velocity, self.target

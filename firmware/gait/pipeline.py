@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from sensing.settings import Settings
 
 _SLOW_EVERY = const(3)  # steps
+_CHECK_EVERY = const(8)  # slow steps
 _STANDING_US = const(2_500_000)  # with no toe-off for this long, no stride is under way
 
 
@@ -79,6 +80,7 @@ class Pipeline:
         self.since_toe_off_us = 0
         self.is_load_wrong = False
         self.nonsense = 0  # BAD_SETPOINT, if the last setpoints were
+        self.unchecked = 0  # slow steps since an overruled controller's setpoints were looked at
         self.served_s = 0.0  # of the next step's time, by `step_between`
         self.news: "list[tuple[Settings, Controller] | None]" = []  # for the log to take: changes; None for a levelling
         self.wanted = self.taken = (settings, controller)
@@ -167,7 +169,8 @@ class Pipeline:
             self.controller.update(now, self.guard.knee, self.guard.ankle)
             if not slow_s:
                 return self.nonsense
-            if self.transmit(self.guard.knee, self.guard.ankle) is None:  # better found now than at the first step
+            self.unchecked = (self.unchecked + 1) % _CHECK_EVERY  # nonsense is better found now than at the first step
+            if (self.nonsense or not self.unchecked) and self.transmit(self.guard.knee, self.guard.ankle) is None:
                 return BAD_SETPOINT
             self.guard.update(now, self.knee, self.ankle, slow_s)
         self.commands = self.transmit(self.knee, self.ankle) or self.commands

@@ -10,7 +10,7 @@ _HYBRID = "task swing_s"
 _LANDING = "softness slackness learnt peak deepest"
 _FILTER = "value count doubts"
 
-OF_CONTROLLERS = (
+STAGES = (
     Stage("hybrid", "controller", Hkic, _HYBRID),
     Stage("landing", "controller.landing", Hkic, _LANDING),
     Stage("threshold", "controller", Threshold, "stance"),

@@ -38,7 +38,7 @@ class Mark:
         if controller:
             self.more = {"rate_hz": controller.RATE_HZ, "own": controller.name if isinstance(controller, Own) else ""}
         self.stages: "list[state.Stage]" = []
-        self.values: list = []
+        self.values: tuple = ()
         self.joints: "dict[str, array[int]]" = {}
         self.urgent = kind != KEYFRAME  # the stream leaves out the others
 

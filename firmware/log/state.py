@@ -5,7 +5,7 @@ moves, change its path. A name that a released log lacks goes among the `later` 
 lists and arrays of the other stages, so only a controller may change one in place.
 """
 
-from firmware.log.controller_state import OF_CONTROLLERS
+from firmware.log import controller_state
 from firmware.log.stage import Stage
 
 TYPE_CHECKING = False
@@ -76,17 +76,24 @@ STAGES = (
 
 def stages(pipeline: "Pipeline") -> "list[Stage]":
     """List those that this pipeline has, with its present controller."""
-    every = STAGES + OF_CONTROLLERS  # not kept as one: see `firmware.board.trail`
+    every = STAGES + controller_state.STAGES  # not kept as one: see `firmware.board.trail`
     return [
         each for each in every if isinstance(pipeline.controller, each.controller or object) and each.find(pipeline)
     ]
 
 
-def copy(pipeline: "Pipeline", of: "list[Stage]") -> list:
-    """Give the values of each of these stages."""
-    return [stage.copy(stage.find(pipeline)) for stage in of]
+def copy(pipeline: "Pipeline", of: "list[Stage]") -> tuple:
+    """Give the values of each of these stages, in a chain: as one list they would overflow the mark stack."""
+    chain: tuple = ()
+    for stage in of:
+        chain = (chain, stage.copy(stage.find(pipeline)))
+    return chain
 
 
-def named(of: "list[Stage]", values: list) -> "dict[str, dict]":
+def named(of: "list[Stage]", chain: tuple) -> "dict[str, dict]":
     """Give a `copy` as it is stored."""
-    return {stage.name: dict(zip(stage.stored, each)) for stage, each in zip(of, values)}
+    stored = {}
+    for stage in reversed(of):
+        chain, values = chain
+        stored[stage.name] = dict(zip(stage.stored, values))
+    return stored

@@ -154,6 +154,13 @@ def test_a_walk_that_stops_stands_on_a_straight_knee_within_a_second():
     assert (run.knee_target[-1], run.ankle_target[-1]) == pytest.approx((3, 0), abs=1)
 
 
+def test_a_walk_that_stops_over_the_foot_stands_as_soon_as_the_weight_is_shared():
+    def stop(load):
+        return play([*WALK, *STANCE[:2], (0.1, 0, 6, 6, load), (0.15, 0, 6, 6, load)]).state[-1]
+
+    assert (stop(0.5), stop(1.0)) == ("stand", "walk")
+
+
 def test_a_swing_that_stops_short_straightens_the_knee():
     run = play([*WALK, *STANCE, SWING[0], (0.2, 4, 45, 0, 0), (0.2, 2, 20, 0, 0), (0.1, 1, 5, 3, 0)])
     assert run.state[-1] == "step" and run.knee_target[-1] < 10
@@ -167,6 +174,18 @@ def test_a_knee_that_lands_bent_takes_the_weight_where_it_is(controller):
     run = play(CAUGHT, controller=controller)
     assert run.state[-1] == "stumble"
     assert run.knee_torque[-30:].max() < -0.6 and run.knee_stiffness[-30:].min() == 4
+
+
+@pytest.mark.parametrize(("before", "state"), [(45, "stumble"), (26, "walk")], ids=["extending", "crouched"])
+def test_a_landing_a_little_bent_is_a_stumble_only_if_the_knee_was_cut_short(before, state):
+    landing = [(0.16, 24, before, 3, 0), (0.06, 24, 27, 3, 0), (0.02, 24, 24, 3, 0.8), (0.1, 20, 24, 3, 1)]
+    assert play([*WALK, *STANCE, *SWING[:2], *landing]).state[-1] == state
+
+
+def test_a_knee_that_was_caught_ahead_does_not_fold_again_when_the_thigh_is_knocked_back():
+    caught = [*WALK, *STANCE, *SWING[:2], (0.08, 20, 48, 0, 0), (0.04, 20, 45, 5, 0.5)]
+    run = play([*caught, (0.06, 10, 30, 5, 0), (0.1, 0, 25, 5, 0), (0.1, 10, 25, 5, 0)])
+    assert run.state[-1] == "stumble" and run.knee_target[-12:].max() < 10
 
 
 def test_each_assistance_can_be_turned_off():

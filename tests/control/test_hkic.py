@@ -68,8 +68,17 @@ def test_stance_is_the_model_at_the_estimated_task_times_mass():
         expected = np.array([MODEL.impedance(joint, phase, 1.2, radians(3)) for phase in STANCE_PHASE])
         assert stance[:, i, :ANGLE] == pytest.approx(MASS * expected[:, :ANGLE], rel=0.03)
         flexion = 0.108 * np.interp(STANCE_PHASE, [0, 7 / 12, 11 / 12], [1, 0, 1]) * (joint == "knee")
-        assert stance[:, i, ANGLE] == pytest.approx(expected[:, ANGLE] + flexion, abs=radians(0.3))
+        push = 0.45 * radians(3) * np.interp(STANCE_PHASE, [1 / 4, 7 / 12], [0, 1]) * (joint == "ankle")
+        assert stance[:, i, ANGLE] == pytest.approx(expected[:, ANGLE] + flexion - push, abs=radians(0.3))
     assert not stance[:, :, VELOCITY].any()
+
+
+def test_the_toes_are_raised_only_under_a_short_step_with_a_bent_knee():
+    def toes(thigh, knee):
+        return degrees(Leg().step(contact=False, phase=0.85, thigh=radians(thigh), knee=radians(knee))[ANKLE][ANGLE])
+
+    assert 5 < toes(10, 30) - toes(22, 30) < 10
+    assert toes(10, 0) == toes(22, 30)
 
 
 def test_swing_follows_the_models_path_and_its_rate():

@@ -53,18 +53,22 @@ def test_stance_is_equation_18_with_equations_2_and_3_and_a_knee_more_bent_at_ea
     law = make_law(joint, speed, incline_deg, knee_least_damping_nms_per_rad_kg=0.0)
     stiffness, damping, angle = np.transpose([law.stance(phase) for phase in PHASES])
     equilibrium += 0.09 * min(speed, 1.2) * np.interp(PHASES, [0, 7 / 12, 11 / 12], [1, 0, 1]) * (joint == "knee")
+    if joint == "ankle":  # it pushes sooner uphill, and brakes downhill
+        equilibrium -= 0.45 * radians(max(incline_deg, 0)) * np.interp(PHASES, [1 / 4, 7 / 12], [0, 1])
+        b += 0.8 * radians(max(-incline_deg, 0)) * np.interp(PHASES, [1 / 4, 5 / 12], [0, 1])
     for theta, rate in ((0.0, 0.0), (0.3, 0.0), (-0.1, 2.0)):
         expected = MASS * (k * (equilibrium - theta) - b * rate)
         assert stiffness * (angle - theta) - damping * rate == pytest.approx(expected, abs=0.01)
 
 
-def test_swing_is_equation_19_but_for_a_knee_that_is_early_and_bent_uphill_and_never_hyperextends(
+def test_swing_is_equation_19_but_for_a_knee_that_is_early_on_slopes_and_bent_uphill_and_never_hyperextends(
     joint, speed, incline_deg
 ):
     series = np.array(FILE["joints"][joint]["swing"])
     by_speed = bernstein(speed, FILE["speeds_mps"], series.shape[0])
     terms = np.einsum("i,j,ijk->k", by_speed, bernstein(incline_deg, FILE["inclines_deg"], series.shape[1]), series)
-    lead = 0.35 * radians(max(incline_deg, 0)) * (joint == "knee") * np.interp(PHASES, [0, 0.1, 0.9, 1], [0, 1, 1, 0])
+    lead = radians(max(0.35 * incline_deg, -0.22 * speed * incline_deg))
+    lead *= (joint == "knee") * np.interp(PHASES, [0, 0.1, 0.9, 1], [0, 1, 1, 0])
     turns = 2 * np.pi * np.outer(PHASES + lead, np.arange(1, len(terms) // 2 + 1))
     path = terms[0] + np.cos(turns) @ terms[1::2] + np.sin(turns) @ terms[2::2]
     path += (

@@ -37,6 +37,11 @@ def test_packed_modules_are_imported_and_the_early_ones_stay_plain(tmp_path):
     assert done.stdout.splitlines() == [f"{end} /packed/sensing/drift/watch.mpy", "no module named 'control.absent'"]
 
 
+def test_the_names_of_a_compiled_module_are_read_from_its_head():
+    names = program.interned(program.build(8 << 10 | 0x306)["control/landing.mpy"])
+    assert names[0] == b"control/landing.py" and {b"Landing", b"soften", b"deepest"} <= set(names)
+
+
 def test_no_module_has_so_many_constants_that_marking_them_overflows_the_collectors_stack():
     """`firmware.board.trail` leaves room for about 48. An .mpy file counts its names and then its constants."""
     for name, code in program.build(8 << 10 | 0x306).items():

@@ -30,10 +30,10 @@ def test_sim_writes_replays_table_a_plot_and_an_animation(tmp_path, capsys):
 def test_grid_calibrates_walks_and_sets_its_figures_beside_the_papers(tmp_path, capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "120")
     out = tmp_path / "strides.csv"
-    task = ["--controller", "hkic", "--mass", "80", "--speed", "1.0", "--incline", "10.5", "--strides", "2"]
+    task = ["--controller", "hkic", "--mass", "80", "--speed", "1.0", "--incline", "-10.5", "--strides", "2"]
     assert status("grid", *task, "--jobs", "1", "--out", str(out)) == 0
     printed = capsys.readouterr().out
-    for part in ("6.48", "0.0335", "-30.4 +- 11.0", "10.5*", "1 of 1 trials had no mishap"):
+    for part in ("6.48", "0.0335", "-30.4 +- 11.0", "-10.5*", "1 of 1 trials had no mishap"):
         assert part in printed
     with out.open() as file:
         strides = list(csv.DictReader(file))

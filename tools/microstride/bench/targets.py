@@ -23,6 +23,15 @@ _HOST_HEAP = "900K"  # 64-bit objects are twice the size, so this is the board's
 _PATIENCE_S = 600.0
 _CHUNK = 2048
 _NO_SPARE = (0, 0)
+# Each module's table of names begins with a word just over 0x70000. The emulator's heap lies there, as no board's does,
+# so the collector would take some for pointers, stray from its trail and overflow. One buffer keeps those places empty.
+_FENCE = """import gc, uctypes
+below = bytearray(4096)
+below = below, bytearray(max(0x70400 - uctypes.addressof(below) - 4096, 0))
+fence = bytearray(4096)
+below = None
+gc.collect()
+"""
 _EMULATOR_SPARE = (0x60000000, 0x40000)  # the start of its 16 MB of PSRAM, standing for the H743's SRAM1 and SRAM2
 
 # Stops the servo that boot.py started, and lets go of its code. Its watchdog must still be fed.
@@ -61,7 +70,8 @@ def _files(mpy: int) -> dict[str, bytes]:
 
 def _source(folder: str, spare: tuple[int, int], run: dict[str, Any], feed: str = "int") -> str:
     call = f"bench_measure.measure({folder!r}, {spare}, {feed}, {run!r})"
-    return f"import sys; sys.path[:] = [{folder!r}]; import bench_measure; {call}"
+    fence = _FENCE if spare == _EMULATOR_SPARE else ""
+    return f"{fence}import sys; sys.path[:] = [{folder!r}]; import bench_measure; {call}"
 
 
 def _spare(platform: str, machine: str) -> tuple[int, int]:

@@ -8,19 +8,8 @@ from microstride.sim.simulation import Simulation
 
 SAMPLE = (
     *("x", "z", "thigh", "knee", "ankle", "piston", "knee_torque", "ankle_torque"),
-    *(
-        "along",
-        "out",
-        "incline",
-        "strides",
-        "pace",
-        "other_leg",
-        "seat",
-        "seat_height",
-        "seat_place",
-        "activity",
-        "needs",
-    ),
+    *("along", "out", "incline", "strides", "pace", "other_leg"),
+    *("seat", "seat_height", "seat_place", "activity", "needs"),
 )
 ACTIVITIES = (
     *("walk", "stand", "stumble", "start", "stop", "sit-down", "sit", "rise"),
