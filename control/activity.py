@@ -79,7 +79,7 @@ class Activity:
         self.configure(settings)
         self.state = STAND
         self.down = 0.0  # for how long a seated foot has been on the floor
-        self.caught_at = 0.0  # the thigh's angle as the last stumble began
+        self.caught_at = 0.0  # the thigh's angle as the last stumble began, or the step that follows it
         self._begin(0.0, 0.0, 0.0)
 
     def configure(self, settings: "Settings") -> None:
@@ -120,7 +120,7 @@ class Activity:
         elif self.is_careful and not self.footing.is_behind:
             state = STEP
         if state != self.state or now.heel_strike or now.toe_off:
-            if self.state != STUMBLE:
+            if self.state != STUMBLE or self.footing.is_behind:
                 self.caught_at = now.thigh
             has_bounced = self.state == WALK and state == STAND and now.heel_strike and self.time < _SETTLED_S
             self._begin(0.0 if has_bounced else lean, now.thigh, now.knee)

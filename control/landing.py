@@ -9,6 +9,7 @@ import micropython
 from micropython import const
 
 from control.activity import WALK
+from control.law import LEVEL
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -81,5 +82,5 @@ class Landing:
             learnt -= _DEEPER * max(self.deepest - _DEEP, 0.0)
         self.learnt = min(max(learnt, _LEAST - expected), 1.0)
         self.softness = settings.soft_landing_ratio * min(expected + self.learnt, _MOST)
-        self.slackness = _ANKLE_SOFTER + _DOWNHILL_FIRMER * min(incline, 0.0)
+        self.slackness = _ANKLE_SOFTER + (_DOWNHILL_FIRMER * incline if incline < -LEVEL else 0.0)
         self.peak = self.deepest = 0.0

@@ -25,6 +25,7 @@ _SLOW_MPS, _SLOW_CLEARANCE = (0.8, 0.3), {"knee": 0.15, "ankle": 0.08}
 _FAST_MPS, _FAST_CUT, _FAST_LEAD = (1.48, 1.7), 0.2, 0.03
 # Rising ground catches a heel that is late or low: phase, and flexion at the end of swing, for each rad of slope.
 _UPHILL_LEAD, _UPHILL_FLEXION = 0.35, 0.8
+LEVEL = 0.03  # a smaller slope may be the estimate's error, and has none of the following
 # Downhill a quick step may land early: phase, for each rad of slope and m/s.
 _DOWNHILL_LEAD = 0.22
 # On 24 V the ankle cannot turn as fast as a climber's, so it starts sooner; downhill it brakes, short of its end stop.
@@ -45,9 +46,10 @@ class Law:
         self.kd: float = getattr(settings, joint + "_swing_damping_nms_per_rad")
         self.blend_s: float = getattr(settings, joint + "_blend_ms") / 1000
 
-        uphill, downhill, fast = max(incline, 0.0), max(-incline, 0.0), _ramp(speed, *_FAST_MPS)
-        slow = _ramp(speed, *_SLOW_MPS)
-        self.push, self.brake = _UPHILL_PUSH * uphill * (1.0 - slow), _DOWNHILL_DAMPING * downhill
+        uphill, downhill = max(incline, 0.0), -incline if incline < -LEVEL else 0.0
+        slow, fast = _ramp(speed, *_SLOW_MPS), _ramp(speed, *_FAST_MPS)
+        self.push = _UPHILL_PUSH * uphill * (1.0 - slow) if uphill > LEVEL else 0.0
+        self.brake = _DOWNHILL_DAMPING * downhill
         self.clearance = _SLOW_CLEARANCE[joint] * slow
         self.lead = self.late_flexion = 0.0
         if self.is_knee:

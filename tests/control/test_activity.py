@@ -188,6 +188,11 @@ def test_a_knee_that_was_caught_ahead_does_not_fold_again_when_the_thigh_is_knoc
     assert run.state[-1] == "stumble" and run.knee_target[-12:].max() < 10
 
 
+def test_the_step_after_a_stumble_bends_the_knee_even_if_the_foot_left_while_still_going_back():
+    run = play([*CAUGHT, (0.3, -14, 10, 14, 1), (0.15, -19, 10, 14, 0), (0.1, -21, 10, 5, 0), (0.15, -5, 15, 5, 0)])
+    assert run.knee_target[-5] > 45
+
+
 def test_each_assistance_can_be_turned_off():
     assert "stumble" not in play(CAUGHT, catch_stumbles=False).state
     fought = play([*STAND, *SIT], sit_down_softly=False)

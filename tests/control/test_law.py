@@ -21,7 +21,7 @@ PREFERENCES = {"push_off_ratio": 1.4, "swing_flexion_deg": 15.0, "knee_stiffness
 
 pytestmark = [
     pytest.mark.parametrize("joint", ["knee", "ankle"]),
-    pytest.mark.parametrize(("speed", "incline_deg"), [(0.8, -5.0), (1.13, -1.5), (1.0, 0.0), (1.3, 5.0)]),
+    pytest.mark.parametrize(("speed", "incline_deg"), [(0.8, -5.0), (1.13, -2.5), (1.0, 0.0), (1.3, 5.0)]),
 ]
 
 
